@@ -1,0 +1,78 @@
+"""A record in SI units, with one column for each of a structure's sensors."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.results import Fault, FaultKind, Notice, Table
+from estimation.structures.description import Sensor
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """values (samples, sensors), evenly spaced; NaN is a missing sample. Temperature is in °C."""
+
+    sensors: tuple[Sensor, ...]
+    values: Floats
+    sample_rate: float
+    started_at: datetime | None = None
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def channels(self) -> list[str]:
+        return [sensor.channel for sensor in self.sensors]
+
+    @property
+    def samples(self) -> int:
+        return len(self.values)
+
+    @property
+    def duration(self) -> float:
+        return self.samples / self.sample_rate
+
+    @property
+    def time(self) -> Floats:
+        return np.arange(self.samples) / self.sample_rate
+
+    def column(self, channel: str) -> Floats:
+        return self.values[:, self.channels.index(channel)]
+
+    def where(self, keep: Callable[[Sensor], bool]) -> Self:
+        """Only the sensors that `keep` accepts."""
+        kept = [i for i, sensor in enumerate(self.sensors) if keep(sensor)]
+        if len(kept) == len(self.sensors):
+            return self
+        sensors = tuple(self.sensors[i] for i in kept)
+        return replace(self, sensors=sensors, values=self.values[:, kept])
+
+    def span(self, start: float, end: float) -> slice:
+        """The samples from `start` up to, but not including, `end` seconds."""
+        return slice(max(round(start * self.sample_rate), 0), round(end * self.sample_rate))
+
+    def between(self, start: float, end: float) -> Self:
+        return replace(self, values=self.values[self.span(start, end)])
+
+    def without(self, faults: Iterable[Fault]) -> Self:
+        """A copy in which the faulty stretches are missing."""
+        values = self.values.copy()
+        for fault in faults:
+            if fault.channel in self.channels:
+                values[self.span(fault.start, fault.end), self.channels.index(fault.channel)] = np.nan
+        return replace(self, values=values)
+
+    def fault(self, column: int, first: int, stop: int, kind: FaultKind) -> Fault:
+        """The fault of one column from sample `first` up to, but not including, `stop`."""
+        return Fault(
+            channel=self.sensors[column].channel,
+            start=first / self.sample_rate,
+            end=min(stop, self.samples) / self.sample_rate,
+            kind=kind,
+            ongoing=bool(stop >= self.samples),
+        )
+
+    def table(self) -> Table:
+        return Table(self.time, dict(zip(self.channels, self.values.T, strict=True)))

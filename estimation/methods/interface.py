@@ -1,0 +1,53 @@
+"""What a method is given, and what it must provide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from estimation.baseline import Baseline
+from estimation.measurements import Measurements
+from estimation.progress import Progress
+from estimation.results import Fault, Result
+from estimation.structures.description import Structure
+
+
+class Settings(BaseModel):
+    """A method's options. Every field has a description, and a default that needs no tuning."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that an estimator may see.
+
+    `measurements` are as recorded, less the ground-truth and temperature channels. `faults` are
+    those known so far, and `screened` is the measurements with their samples missing.
+    """
+
+    structure: Structure
+    measurements: Measurements
+    screened: Measurements
+    faults: tuple[Fault, ...] = ()
+    baseline: Baseline | None = None
+    temperature: float | None = None
+
+
+S = TypeVar("S", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Method(Generic[S]):
+    """`objection` says why the method does not suit a structure, with the cure, or returns None.
+
+    `run` raises InputRefused if the record does not suit it. Its Result lists every fault, those
+    of the evidence included; `analyse` fills in the name, the times and the record's warnings.
+    """
+
+    name: str
+    summary: str
+    settings: type[S]
+    objection: Callable[[Structure], str | None]
+    run: Callable[[Evidence, S, Progress], Result]

@@ -1,0 +1,160 @@
+"""The one Result that every method returns. Times are seconds from the record's first sample."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
+
+from estimation.arrays import Floats
+
+Trust = Literal["good", "doubtful", "unusable"]
+State = Literal["intact", "damaged", "undetermined"]
+FaultKind = Literal["dead", "stuck", "gap", "bias", "drift", "gain", "noise", "spikes", "clipping"]
+DriftSource = Literal["measured", "fused", "integrated", "interpolated"]
+
+TRUST_BEST_FIRST: tuple[Trust, ...] = ("good", "doubtful", "unusable")
+
+
+class Entry(BaseModel):
+    """Immutable, and finite: what is unknown is None, since JSON has no NaN."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+class Notice(Entry):
+    """A reason or a warning: a stable snake_case code, and a sentence for people."""
+
+    code: str
+    message: str
+
+
+class Verdict(Entry):
+    trust: Trust = "good"
+    reasons: list[Notice] = []
+
+    @classmethod
+    def because(cls, trust: Trust, code: str, message: str) -> "Verdict":
+        return cls(trust=trust, reasons=[Notice(code=code, message=message)])
+
+    @classmethod
+    def worst(cls, verdicts: Iterable["Verdict"]) -> "Verdict":
+        """The lowest trust among `verdicts` with all their reasons, the gravest first."""
+        ranked = sorted(verdicts, key=lambda verdict: -TRUST_BEST_FIRST.index(verdict.trust))
+        reasons = dict.fromkeys(reason for verdict in ranked for reason in verdict.reasons)
+        return cls(trust=ranked[0].trust if ranked else "good", reasons=list(reasons))
+
+
+class MemberHealth(Entry):
+    """A member's stiffness as a share of its sound value at the record's end; 95% interval."""
+
+    member: str
+    value: float
+    low: float
+    high: float
+    state: State
+    changed_at: float | None = None
+
+
+class CommonChange(Entry):
+    """The stiffness ratio that all members share, as weather or a wrong modulus would give."""
+
+    value: float
+    normal: float  # the largest change, as a share, that is still ordinary
+    unexplained: bool
+
+
+class Fault(Entry):
+    channel: str
+    start: float
+    end: float
+    kind: FaultKind
+    ongoing: bool = False
+
+
+class StoreyDrift(Entry):
+    """Drift as a ratio of the storey's height. `high` is None if the peak is a lower bound."""
+
+    storey: int
+    direction: str
+    peak: float
+    low: float
+    high: float | None
+    residual: float | None
+    label: str
+    source: DriftSource
+
+
+class DriftScale(Entry):
+    """Label i applies from thresholds[i - 1] up to thresholds[i]; labels[0] is no damage."""
+
+    name: str
+    thresholds: list[float]
+    labels: list[str]
+
+
+class DriftScore(Entry):
+    """Labels against a `ground_truth` sensor: counts[true label][label given], in samples."""
+
+    storey: int
+    direction: str
+    raw: list[list[int]] | None
+    estimated: list[list[int]]
+
+
+class Mode(Entry):
+    frequency: float
+    damping: float | None
+    shape: dict[str, float]
+
+
+class Step(Entry):
+    """A method that `auto` ran or left out, and why."""
+
+    method: str
+    ran: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Numbers too long for JSON: named columns along one axis. NaN is a gap."""
+
+    axis: Floats
+    columns: dict[str, Floats]
+    axis_name: str = "time"
+
+
+class Result(Entry):
+    """What a method found. A list that it does not fill stays empty.
+
+    `tables` is no part of the JSON. Along time it may hold:
+    health, health_low, health_high (per member); faults (probability per channel); signals (per
+    channel, SI, faulty stretches rebuilt); inputs (ground_x, ...); drift, drift_raw, drift_true
+    (signed ratio per storey); error_function (per channel, as a multiple of its threshold).
+    Along frequency: singular_values ("1", "2", ...); stabilisation ("order", "stable").
+    """
+
+    format: Literal[1] = 1
+    method: str = ""
+    seconds: float = 0.0
+    started_at: datetime | None = None
+    relative_to: Literal["model", "baseline"] = "model"
+    verdict: Verdict
+    health: list[MemberHealth] = []
+    faults: list[Fault] = []
+    drift: list[StoreyDrift] = []
+    modes: list[Mode] = []
+    warnings: list[Notice] = []
+
+    duration: float = 0.0
+    steps: list[Step] = []
+    common_change: CommonChange | None = None
+    drift_scale: DriftScale | None = None
+    drift_scores: list[DriftScore] = []
+    peak_accelerations: dict[str, float] = {}  # m/s² about the resting level, per sound channel
+    temperature: float | None = None  # °C, the record's mean
+    excitation: Literal["steady", "earthquake", "blow"] | None = None
+
+    tables: SkipValidation[dict[str, Table]] = Field(default={}, exclude=True, repr=False)

@@ -1,0 +1,133 @@
+"""The kinds of model that a structure file can describe."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+Direction = Literal["x", "y", "z"]
+OneOrEach = PositiveFloat | tuple[PositiveFloat, ...]
+BeamSupport = Literal["fixed", "pinned", "free", "unknown"]
+
+
+def each(value: float | tuple[float, ...], count: int) -> tuple[float, ...]:
+    """A number given where a list is allowed applies to all."""
+    return value if isinstance(value, tuple) else (value,) * count
+
+
+class Section(BaseModel):
+    """A table of the structure file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class ModelBase(Section):
+    damping_ratio: Annotated[float, Field(gt=0, lt=1)] = 0.02
+    tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
+
+    @property
+    def member_names(self) -> list[str]:
+        return []
+
+    @property
+    def storey_heights(self) -> tuple[float, ...] | None:
+        """Lowest first; None where the model has no storeys or does not give their height."""
+        return None
+
+    @property
+    def is_part(self) -> bool:
+        """Whether it is cut from a larger structure, so that a support moves in an unknown way."""
+        return False
+
+
+class ShearModel(ModelBase):
+    kind: Literal["shear"] = "shear"
+    storeys: PositiveInt
+    mass: OneOrEach
+    stiffness: OneOrEach
+    stiffness_y: OneOrEach | None = None
+    storey_height: OneOrEach | None = None
+    supports: tuple[Literal["fixed", "unknown"], Literal["free", "unknown"]] = ("fixed", "free")
+
+    @property
+    def member_names(self) -> list[str]:
+        suffixes = ("",) if self.stiffness_y is None else ("x", "y")
+        return [f"{storey}{suffix}" for suffix in suffixes for storey in range(1, self.storeys + 1)]
+
+    @property
+    def storey_heights(self) -> tuple[float, ...] | None:
+        return None if self.storey_height is None else each(self.storey_height, self.storeys)
+
+    @property
+    def is_part(self) -> bool:
+        return "unknown" in self.supports
+
+
+class BeamModel(ModelBase):
+    kind: Literal["beam"] = "beam"
+    length: PositiveFloat
+    elements: PositiveInt
+    supports: tuple[BeamSupport, BeamSupport]
+    elastic_modulus: OneOrEach
+    density: OneOrEach
+    width: OneOrEach | None = None
+    depth: OneOrEach | None = None
+    area: OneOrEach | None = None
+    inertia: OneOrEach | None = None
+
+    @property
+    def member_names(self) -> list[str]:
+        return [str(element) for element in range(1, self.elements + 1)]
+
+    @property
+    def is_part(self) -> bool:
+        return "unknown" in self.supports
+
+
+class FrameNode(Section):
+    id: str
+    xyz: tuple[float, float, float]
+    support: Literal["fixed", "pinned", "free", "unknown"] = "free"
+    mass: NonNegativeFloat = 0.0
+
+
+class FrameMember(Section):
+    id: str
+    nodes: tuple[str, str]
+    section: str
+    y_axis: tuple[float, float, float] | None = None
+
+
+class FrameSection(Section):
+    elastic_modulus: PositiveFloat
+    shear_modulus: PositiveFloat
+    density: PositiveFloat
+    width: PositiveFloat | None = None
+    depth: PositiveFloat | None = None
+    area: PositiveFloat | None = None
+    iy: PositiveFloat | None = None
+    iz: PositiveFloat | None = None
+    torsion_constant: PositiveFloat | None = None
+
+
+class FrameModel(ModelBase):
+    kind: Literal["frame"] = "frame"
+    nodes: tuple[FrameNode, ...]
+    members: tuple[FrameMember, ...]
+    sections: dict[str, FrameSection]
+
+    @property
+    def member_names(self) -> list[str]:
+        return [member.id for member in self.members]
+
+    @property
+    def is_part(self) -> bool:
+        return any(node.support == "unknown" for node in self.nodes)
+
+
+class NoModel(ModelBase):
+    kind: Literal["none"] = "none"
+    storeys: PositiveInt | None = None
+    storey_height: OneOrEach | None = None
+
+
+AnyModel = Annotated[ShearModel | BeamModel | FrameModel | NoModel, Field(discriminator="kind")]

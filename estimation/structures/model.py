@@ -1,0 +1,105 @@
+"""The one structural model that every method uses: M ü + C u̇ + K(θ) u = f."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from estimation.arrays import Floats, Ints
+
+# An eigenvalue this far below the largest of its block is a rigid motion, blurred by rounding.
+RIGID = 1e-11
+
+
+@dataclass(frozen=True)
+class Member:
+    """Its stiffness is Kᵢ = root·rootᵀ on the coordinates `dofs`; root is (len(dofs), rank)."""
+
+    name: str
+    dofs: Ints
+    root: Floats
+
+    @classmethod
+    def of_block(cls, name: str, dofs: Ints, block: Floats) -> "Member":
+        """Factor a symmetric block, scaled first because it mixes lengths and angles."""
+        scale = np.sqrt(np.diag(block))
+        values, vectors = np.linalg.eigh(block / np.outer(scale, scale))
+        kept = values > RIGID * values[-1]
+        return cls(name, dofs, scale[:, None] * vectors[:, kept] * np.sqrt(values[kept]))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a sensor reads: the `order`-th time derivative of row·u + ground, or the force.
+
+    u is relative to the ground. `ground` names the direction in which the sensor also moves with
+    the ground; it is None for relative quantities.
+    """
+
+    row: Floats
+    order: int
+    ground: str | None = None
+    force: bool = False
+
+
+class Modes(NamedTuple):
+    """K Φ = M Φ diag(ω²) with Φᵀ M Φ = I, the cuts held still. ω (n,) in rad/s, rising."""
+
+    omega: Floats
+    shapes: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """K(θ) = K₀ + Σ θᵢ Kᵢ over N coordinates: `inner` free ones, then the `cuts` of a part.
+
+    mass and base_stiffness (K₀) are (N, N). A ground acceleration a in a direction loads the
+    structure with ground_loads[direction]·a, (N,). Ambient forces act on the coordinates
+    `load_dofs`. The file's force, if it has one, acts through `force` (N,). `rotations` lists the
+    coordinates that are angles. `readings` has an entry for each channel but temperature.
+    """
+
+    mass: Floats
+    base_stiffness: Floats
+    members: tuple[Member, ...]
+    cuts: int
+    ground_loads: dict[str, Floats]
+    load_dofs: Ints
+    rotations: Ints
+    force: Floats | None
+    readings: dict[str, Reading]
+    damping_ratio: float
+
+    @property
+    def inner(self) -> int:
+        return len(self.mass) - self.cuts
+
+    @property
+    def member_names(self) -> list[str]:
+        return [member.name for member in self.members]
+
+    def stiffness(self, theta: Floats | None = None) -> Floats:
+        """K(θ), (N, N); θ = 1 by default."""
+        K = self.base_stiffness.copy()
+        for i, member in enumerate(self.members):
+            health = 1.0 if theta is None else theta[i]
+            K[np.ix_(member.dofs, member.dofs)] += health * (member.root @ member.root.T)
+        return K
+
+    def modes(self, theta: Floats | None = None) -> Modes:
+        n = self.inner
+        squares, shapes = eigh(self.stiffness(theta)[:n, :n], self.mass[:n, :n])
+        return Modes(np.sqrt(squares), shapes)
+
+    def rows(self, channels: Sequence[str]) -> Floats:
+        """The sensor rows L, (channels, N)."""
+        return np.array([self.readings[channel].row for channel in channels])
+
+
+def rayleigh(omega: Floats, damping_ratio: float) -> tuple[float, float]:
+    """(a, b) such that C = a M + b K damps the first two modes by `damping_ratio`."""
+    first, second = omega[0], omega[min(1, len(omega) - 1)]
+    b = 2 * damping_ratio / (first + second)
+    return float(b * first * second), float(b)
