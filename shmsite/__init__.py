@@ -1,1 +1,4 @@
-"""The project: settings, URLs, the Celery application and the `shmsite` command."""
+"""The project: settings, addresses, the queue and the `shmsite` command.
+
+Importing it loads neither Django nor Celery, so that `shmsite analyse` starts quickly.
+"""

@@ -1,0 +1,73 @@
+"""Kombu's filesystem broker, made safe against a process that dies in mid-write."""
+
+import json
+import logging
+import time
+import uuid
+from pathlib import Path
+from queue import Empty
+from typing import Any
+
+from kombu.transport import virtual
+from kombu.utils.json import dumps, loads
+
+logger = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.05
+
+
+class Channel(virtual.Channel):
+    """A queue is a folder, and a message is a file that appears in it whole.
+
+    A message that a killed worker had taken is lost. The sweeper sends it again, since the
+    database, not the broker, knows what is still to do.
+    """
+
+    def _folder(self, queue: str) -> Path:
+        folder = Path(self.connection.client.transport_options["folder"], queue)
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+
+    def _messages(self, queue: str) -> list[Path]:
+        return sorted(self._folder(queue).glob("*.json"))
+
+    def _put(self, queue: str, message: dict[str, Any], **kwargs: Any) -> None:
+        draft = self._folder(queue) / f"{time.time_ns()}-{uuid.uuid4().hex}.draft"
+        try:
+            draft.write_text(dumps(message))
+            draft.rename(draft.with_suffix(".json"))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _get(self, queue: str, timeout: float | None = None) -> dict[str, Any]:
+        for path in self._messages(queue):
+            try:
+                content = path.read_bytes()
+                path.unlink()  # succeeds for one reader only
+                return loads(content)
+            except FileNotFoundError:
+                continue
+            except (json.JSONDecodeError, UnicodeDecodeError):
+                logger.warning("Dropped the unreadable message %s", path.name)
+        raise Empty
+
+    def _size(self, queue: str) -> int:
+        return len(self._messages(queue))
+
+    def _purge(self, queue: str) -> int:
+        messages = self._messages(queue)
+        for path in messages:
+            path.unlink(missing_ok=True)
+        return len(messages)
+
+
+class Transport(virtual.Transport):
+    Channel = Channel
+    driver_type = driver_name = "filesystem"
+    polling_interval = POLL_SECONDS
+    connection_errors = (*virtual.Transport.connection_errors, OSError)
+
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+        # The worker acknowledges a finished job only between these calls, and takes no other
+        # until it has. Its own timeout would leave it idle for up to 2 s after each job.
+        super().drain_events(connection, timeout=POLL_SECONDS)
