@@ -6,11 +6,40 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+pytest_plugins = ["tests.support.browser", "tests.support.server"]
+
 for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # read when NumPy is first imported
     os.environ.setdefault(_name, "1")
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-skips",
+        action="store_true",
+        help="fail a test that skips for want of a service, a browser or a reference library",
+    )
+
+
+def _forbid_skip(report, config):
+    """Other people's records are the one thing that a machine cannot install."""
+    if report.skipped and config.getoption("no_skips") and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[-1]
+        if "shared data folder" not in reason:
+            report.outcome, report.longrepr = "failed", f"--no-skips forbids this. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return _forbid_skip((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _forbid_skip((yield), collector.config)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,0 +1,47 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+HOST = 127.0.0.1
+PORT ?= 8000
+PYTEST_FLAGS ?=
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PINS := pyproject.toml requirements.txt constraints.txt
+COMPILE := uv pip compile pyproject.toml --quiet --python-version 3.11 \
+	--no-annotate --custom-compile-command "make pins"
+
+.PHONY: run test lint tools pins
+
+# Serve the demo. Ctrl-C stops it.
+run: .venv/has-product
+	@exec $(BIN)/shmsite serve --demo --host $(HOST) --port $(PORT)
+
+# A test that needs a service, a browser or a reference library skips without it, and says so.
+test: .venv/has-test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -rsfE $(PYTEST_FLAGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+# Every extra: what the full tests and the benchmarks need.
+tools: .venv/has-test .venv/has-lint .venv/has-references .venv/has-s3
+
+# Pin the dependencies again after a change to pyproject.toml. It needs uv.
+pins:
+	$(COMPILE) --python-platform linux --all-extras --output-file constraints.txt
+	$(COMPILE) --universal --constraint constraints.txt --output-file requirements.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shmsite needs Python 3.11 or later: name one with PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-product: $(PINS) | $(BIN)/python
+	@echo "Installing shmsite into .venv; the first time takes a minute or two."
+	$(INSTALL) --requirement requirements.txt --editable .
+	@touch $@
+
+.venv/has-%: .venv/has-product
+	$(INSTALL) --constraint constraints.txt --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,87 @@
+"""Real processes for tests: a free port, a clean environment, and waiting with a deadline."""
+
+import contextlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+SHMSITE = [sys.executable, "-m", "shmsite"]
+PATIENCE_SECONDS = 180  # a first analysis compiles its kernels
+OUR_VARIABLES = ("SHMSITE_", "DJANGO_", "DATABASE_URL", "CELERY_", "EMAIL_URL", "AWS_")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def environment(**variables):
+    """The shell's environment, less all that could point a test at somebody's deployment."""
+    kept = {name: text for name, text in os.environ.items() if not name.startswith(OUR_VARIABLES)}
+    return kept | {name: str(value) for name, value in variables.items()}
+
+
+def wait_for(condition, what, seconds=PATIENCE_SECONDS):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Waited {seconds} s for {what}")
+        time.sleep(0.05)
+    return value
+
+
+def listens(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Group:
+    """A command and all that it starts, in a process group of their own, with one log."""
+
+    def __init__(self, command, log, **options):
+        self.log = log
+        with log.open("w") as output:
+            self.leader = subprocess.Popen(
+                [str(word) for word in command],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                **options,
+            )
+
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    def wait_until(self, condition, what):
+        """As `wait_for`, but it gives up at once, with the log, if the command ends."""
+
+        def check():
+            assert self.leader.poll() is None, f"It ended before {what}:\n{self.output()}"
+            return condition()
+
+        return wait_for(check, what)
+
+    def members(self):
+        """The command line of each living process of the group, by its id."""
+        listing = ["ps", "-A", "-ww", "-o", "pid=,pgid=,stat=,args="]
+        rows = [line.split(None, 3) for line in subprocess.check_output(listing).splitlines()]
+        return {
+            int(row[0]): row[-1].decode(errors="replace")
+            for row in rows
+            if int(row[1]) == self.leader.pid and not row[2].startswith(b"Z")
+        }
+
+    def send(self, number):
+        with contextlib.suppress(ProcessLookupError, PermissionError):  # all have ended
+            os.killpg(self.leader.pid, number)
+
+    def kill(self):
+        if self.leader.returncode is None or self.members():
+            self.send(signal.SIGKILL)
+        self.leader.wait()
+        wait_for(lambda: not self.members(), "the processes to end")
