@@ -1,0 +1,45 @@
+"""The status badge, navigation links and number formats: `{% load ui %}`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import template
+from django.urls import NoReverseMatch, reverse
+from django.utils.html import format_html
+
+from monitoring import wording
+
+register = template.Library()
+
+
+@register.inclusion_tag("ui/badge.html")
+def badge(status: str, label: str = "", tone: str = "", bare: bool = False) -> dict[str, Any]:
+    """A status as a word, a shape and a colour. `bare` leaves the word to screen readers."""
+    look = wording.look(status)
+    return {"label": label or look.label, "tone": tone or look.tone, "bare": bare}
+
+
+@register.simple_tag(takes_context=True)
+def tab(context: template.RequestContext, label: str, route: str, *args: Any) -> str:
+    """A link that is marked while its page is shown."""
+    try:
+        url = reverse(route, args=args)
+    except NoReverseMatch:
+        return ""
+    if context.request.path == url:
+        return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
+    return format_html('<a href="{}">{}</a>', url, label)
+
+
+@register.filter
+def tone(status: str) -> str:
+    return wording.look(status).tone
+
+
+def _or_dash(formatter: Callable[..., str]) -> Callable[..., str]:
+    """What is unknown is shown as a dash, never as zero."""
+    return lambda value, *args: "–" if value in (None, "") else formatter(value, *args)
+
+
+for _format in (wording.percent, wording.seconds, wording.clock, wording.day, wording.ago):
+    register.filter(_format.__name__, _or_dash(_format))

@@ -1,0 +1,97 @@
+"""The words, tones and number formats that pages, reports and alerts share."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from django.utils import timezone
+from django.utils.timesince import timesince
+
+Tone = Literal["bad", "warn", "good", "unknown", "busy", "off"]
+
+
+class Look(NamedTuple):
+    """How a status is shown. The tone picks both a shape and a colour."""
+
+    label: str
+    tone: Tone
+
+
+LOOKS = {
+    # A building
+    "inspect": Look("Inspect", "bad"),
+    "watch": Look("Watch", "warn"),
+    "unknown": Look("Unknown", "unknown"),
+    "clear": Look("No loss found", "good"),
+    # A member
+    "damaged": Look("Damaged", "bad"),
+    "undetermined": Look("Undetermined", "unknown"),
+    "intact": Look("No loss found", "good"),
+    # A verdict
+    "good": Look("Trust: good", "good"),
+    "doubtful": Look("Trust: doubtful", "warn"),
+    "unusable": Look("Trust: unusable", "unknown"),
+    # An analysis
+    "queued": Look("Queued", "busy"),
+    "running": Look("Running", "busy"),
+    "done": Look("Done", "good"),
+    "refused": Look("Refused", "warn"),
+    "failed": Look("Failed", "bad"),
+    "cancelled": Look("Cancelled", "off"),
+    # A sensor
+    "faulty": Look("Faulty", "bad"),
+    "recovered": Look("Faulty for a time", "warn"),
+    "working": Look("No fault found", "good"),
+    "unchecked": Look("Not checked", "unknown"),
+    "ignored": Look("Ignored", "off"),
+    "absent": Look("Not recorded", "off"),
+}
+
+
+def look(status: str) -> Look:
+    """A status that has no look of its own is never green."""
+    return LOOKS.get(status) or Look(status.capitalize(), "unknown")
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    """0.39 is "39%". A value that rounds to zero has no sign."""
+    return f"{round(100 * share, decimals) + 0.0:.{decimals}f}%".replace("-", "−")
+
+
+def seconds(value: float) -> str:
+    """A length of time, in the unit that a person would say it in."""
+    if value < 600:
+        return f"{round(value, 1 if value < 100 else 0):g} s"
+    return f"{value / 60:.0f} min" if value < 7200 else f"{value / 3600:.1f} h"
+
+
+def decimals_for(width: float) -> int:
+    """The decimals that an interval of this width supports, from one to three."""
+    return 3 if width <= 0 else min(max(math.ceil(-math.log10(width / 2)), 1), 3)
+
+
+def clock(moment: datetime, zone: tzinfo | str) -> str:
+    """A clock time always names its zone."""
+    local = moment.astimezone(ZoneInfo(zone) if isinstance(zone, str) else zone)
+    return f"{local.day} {local:%b %Y, %H:%M %Z}"
+
+
+def day(moment: datetime, zone: tzinfo | str) -> str:
+    return clock(moment, zone).partition(",")[0]
+
+
+def ago(moment: datetime, now: datetime | None = None) -> str:
+    now = now or timezone.now()
+    age = (now - moment).total_seconds()
+    if age < -60:
+        return f"{timesince(now, moment, depth=1)} from now"
+    return "just now" if age < 60 else f"{timesince(moment, now, depth=1)} ago"
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    """The names as a phrase: "a, b and c", or "a, b, c and 5 more" beyond `most`."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
