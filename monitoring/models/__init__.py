@@ -1,0 +1,36 @@
+"""The stored things, a module for each subject."""
+
+from monitoring.models.access import Role, SiteScoped
+from monitoring.models.accounts import Membership, Site, User
+from monitoring.models.analyses import Analysis, Worker
+from monitoring.models.audit import AuditEntry
+from monitoring.models.baselines import Baseline, BaselineFit, BaselineRecord
+from monitoring.models.campaigns import Campaign, Upload
+from monitoring.models.results import DriftRow, FaultRow, HealthRow, History, ModeRow
+from monitoring.models.stored import StoredFile
+from monitoring.models.structures import Revision, Sensor, Structure
+
+__all__ = [
+    "Analysis",
+    "AuditEntry",
+    "Baseline",
+    "BaselineFit",
+    "BaselineRecord",
+    "Campaign",
+    "DriftRow",
+    "FaultRow",
+    "HealthRow",
+    "History",
+    "Membership",
+    "ModeRow",
+    "Revision",
+    "Role",
+    "Sensor",
+    "Site",
+    "SiteScoped",
+    "StoredFile",
+    "Structure",
+    "Upload",
+    "User",
+    "Worker",
+]

@@ -1,0 +1,76 @@
+"""A campaign is one record of a structure: its files, unchanged, and how to read them."""
+
+from typing import Self
+
+from django.db import models
+from django.urls import reverse
+from django.utils import timezone
+
+from monitoring.models.access import SiteScoped
+from monitoring.models.accounts import User
+from monitoring.models.stored import StoredFile
+from monitoring.models.structures import Structure
+
+
+class CampaignQuerySet(SiteScoped["Campaign"]):
+    def in_tray(self) -> Self:
+        return self.exclude(held_because="")
+
+
+class Campaign(models.Model):
+    class TimeSource(models.TextChoices):
+        FILE = "file", "from the file"
+        GIVEN = "given", "as given"
+        ASSUMED = "assumed", "assumed from the time of upload"
+
+    structure = models.ForeignKey(Structure, models.PROTECT, related_name="campaigns")
+    name = models.CharField(max_length=255)
+    digest = models.CharField(max_length=64)  # of its files' checksums, whatever their order
+    recorded_at = models.DateTimeField(default=timezone.now)
+    time_source = models.CharField(max_length=8, choices=TimeSource, default=TimeSource.ASSUMED)
+    duration = models.FloatField(null=True)  # seconds; known once a worker has read it
+    reading = models.JSONField(default=dict)  # a `Reading`
+    strong_motion = models.BooleanField(default=False)
+    held_because = models.TextField(blank=True)  # why it waits in the tray, if it does
+    meant_as_baseline = models.BooleanField(default=False)  # it joins on leaving the tray
+    uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    uploaded_at = models.DateTimeField(default=timezone.now)
+
+    objects = CampaignQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-recorded_at", "-pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["structure", "digest"], name="same_files_one_campaign")
+        ]
+        indexes = [
+            models.Index(fields=["structure", "-recorded_at"], name="campaigns_of_structure"),
+            models.Index(fields=["-recorded_at"], name="campaigns_by_time"),
+            models.Index(fields=["structure"], condition=~models.Q(held_because=""), name="tray"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("campaign", args=[self.pk])
+
+    @property
+    def time_assumed(self) -> bool:
+        return self.time_source == self.TimeSource.ASSUMED
+
+
+class UploadQuerySet(SiteScoped["Upload"]):
+    site_path = "campaign__structure__site"
+
+
+class Upload(StoredFile):
+    """One of a campaign's files. Campaigns of several structures may share it in storage."""
+
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="uploads")
+    name = models.CharField(max_length=255)  # as the sender called it: never used as a path
+
+    objects = UploadQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["pk"]

@@ -1,0 +1,130 @@
+"""The parts of a result: rows for what is queried, Parquet files for what is long.
+
+The rows' fields are those of their namesakes in `estimation.results`.
+"""
+
+import io
+from typing import Self
+
+from django.core.files.base import ContentFile
+from django.db import models
+
+from estimation.results import Table
+from monitoring.models.access import SiteScoped
+from monitoring.models.analyses import Analysis
+from monitoring.models.stored import StoredFile
+from monitoring.models.structures import Sensor
+
+
+class OfAnalysis(SiteScoped):
+    site_path = "analysis__structure__site"
+
+
+class HealthRow(models.Model):
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="health")
+    member = models.TextField()
+    value = models.FloatField()
+    low = models.FloatField()
+    high = models.FloatField()
+    state = models.CharField(max_length=16)
+    changed_at = models.FloatField(null=True)
+
+    objects = OfAnalysis.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Member {self.member}: {self.state}"
+
+
+class FaultRow(models.Model):
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="faults")
+    sensor = models.ForeignKey(Sensor, models.CASCADE, related_name="faults")
+    start = models.FloatField()
+    end = models.FloatField()
+    kind = models.CharField(max_length=16)
+    ongoing = models.BooleanField()
+
+    objects = OfAnalysis.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Sensor {self.sensor}: {self.kind}"
+
+
+class DriftRow(models.Model):
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="drift")
+    storey = models.PositiveIntegerField()
+    direction = models.CharField(max_length=1)
+    peak = models.FloatField()
+    low = models.FloatField()
+    high = models.FloatField(null=True)
+    residual = models.FloatField(null=True)
+    label = models.TextField()
+    grade = models.PositiveSmallIntegerField()  # the label's rank in its scale; 0 is no damage
+    source = models.CharField(max_length=16)
+
+    objects = OfAnalysis.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Storey {self.storey}{self.direction}: {self.label}"
+
+
+class ModeRow(models.Model):
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="modes")
+    frequency = models.FloatField()
+    damping = models.FloatField(null=True)
+    shape = models.JSONField()
+
+    objects = OfAnalysis.as_manager()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.frequency:.3g} Hz"
+
+
+class History(StoredFile):
+    """One of a Result's tables. The file's first column is the axis."""
+
+    analysis = models.ForeignKey(Analysis, models.CASCADE, related_name="histories")
+    name = models.CharField(max_length=32)
+
+    objects = OfAnalysis.as_manager()
+
+    class Meta:
+        verbose_name_plural = "histories"
+        constraints = [
+            models.UniqueConstraint(fields=["analysis", "name"], name="one_history_a_name")
+        ]
+
+    @classmethod
+    def written(cls, analysis: Analysis, name: str, table: Table) -> Self:
+        """Put `table` in storage, and return its row, which is still to be saved."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        columns = pa.table(
+            [table.axis, *table.columns.values()], names=[table.axis_name, *table.columns]
+        )
+        buffer = io.BytesIO()
+        pq.write_table(columns, buffer, use_dictionary=False, write_statistics=False)
+        history = cls(analysis=analysis, name=name)
+        history.write(f"histories/{analysis.pk}", ContentFile(buffer.getvalue()), ".parquet")
+        return history
+
+    def load(self) -> Table:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        stored = pq.ParquetFile(pa.BufferReader(self.read())).read(use_threads=False)
+        axis_name, *names = stored.column_names
+        axis, *columns = (column.to_numpy() for column in stored.columns)
+        return Table(axis, dict(zip(names, columns, strict=True)), axis_name)

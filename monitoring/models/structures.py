@@ -1,0 +1,96 @@
+"""Structures, the immutable revisions that describe them, and their sensors."""
+
+from functools import cached_property
+from typing import Any
+
+from django.core.validators import MinValueValidator
+from django.db import models
+from django.utils import timezone
+
+from estimation.structures import description as schema
+from monitoring.models.access import OfSite, SiteScoped
+from monitoring.models.accounts import Site, User
+
+
+class Structure(models.Model):
+    """Make and change one through `monitoring.revisions`, which keeps these rows in step."""
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="structures")
+    name = models.TextField()
+    # Null only inside the transaction that makes the structure and its first revision.
+    revision = models.OneToOneField(
+        "Revision", models.SET_NULL, null=True, editable=False, related_name="+"
+    )
+    stale_after_days = models.PositiveSmallIntegerField(
+        "out of date after (days)",
+        default=30,
+        validators=[MinValueValidator(1)],
+        help_text="With no newer record than this, the status is unknown.",
+    )
+    # The `Reading` that an operator last confirmed. New records are read by it.
+    remembered = models.JSONField(default=dict, editable=False)
+    simulated = models.BooleanField(default=False, editable=False)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+
+    objects = OfSite.as_manager()
+
+    class Meta:
+        ordering = ["name", "pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def description(self) -> schema.Structure:
+        assert self.revision is not None
+        return self.revision.description
+
+
+class Revision(models.Model):
+    structure = models.ForeignKey(Structure, models.CASCADE, related_name="revisions")
+    number = models.PositiveIntegerField()
+    content = models.JSONField()
+    created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = SiteScoped.as_manager()
+
+    class Meta:
+        ordering = ["-number"]
+        constraints = [
+            models.UniqueConstraint(fields=["structure", "number"], name="revisions_are_numbered")
+        ]
+
+    def __str__(self) -> str:
+        return f"Revision {self.number}"
+
+    def save(self, **options: Any) -> None:  # type: ignore[override]
+        if not self._state.adding:
+            raise TypeError("Results rest on a revision, so it cannot change. Make a new one.")
+        super().save(**options)
+
+    @cached_property
+    def description(self) -> schema.Structure:
+        return schema.Structure.model_validate(self.content)
+
+
+class Sensor(models.Model):
+    """A channel's identity through the revisions, which hold its details."""
+
+    structure = models.ForeignKey(Structure, models.CASCADE, related_name="sensors")
+    channel = models.TextField()
+    quantity = models.CharField(max_length=32)
+    place = models.TextField(blank=True)  # in words, such as "floor 3, x"
+    order = models.PositiveIntegerField(default=0)
+    retired = models.BooleanField(default=False)  # the current revision no longer has it
+
+    objects = SiteScoped.as_manager()
+
+    class Meta:
+        ordering = ["order", "pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["structure", "channel"], name="one_sensor_a_channel")
+        ]
+
+    def __str__(self) -> str:
+        return self.channel
