@@ -10,3 +10,4 @@ class ProjectConfig(AppConfig):
 
     def ready(self) -> None:
         import_module("shmsite.celery")
+        import_module("shmsite.worker")

@@ -7,7 +7,9 @@ from urllib.parse import urlsplit
 
 import environ
 from csp.constants import NONE, SELF, UNSAFE_INLINE
+from django.core.exceptions import ImproperlyConfigured
 
+from shmsite.numerics import prepare_numerics
 from shmsite.paths import ASSETS, data_dir, stored_secret
 
 env = environ.Env()
@@ -18,20 +20,42 @@ def _text(name: str, default: str = "") -> str:
     return env.ENVIRON.get(name) or default
 
 
-def _number(name: str, default: int) -> int:
-    return env.int(name) if _text(name) else default
+def _number(name: str, default: int, least: int = 1) -> int:
+    text = _text(name, str(default))
+    if not text.isdecimal() or int(text) < least:
+        raise ImproperlyConfigured(f"{name} is {text!r}. Give a whole number, {least} or more.")
+    return int(text)
 
+
+def _choice(name: str, *choices: str) -> str:
+    """The first choice is the default."""
+    text = _text(name, choices[0]).lower()
+    if text not in choices:
+        raise ImproperlyConfigured(f"{name} is {text!r}. Choose one of: {', '.join(choices)}.")
+    return text
+
+
+def _address(name: str, *schemes: str, default: str = "") -> str:
+    """The message leaves out the value, which may hold a password."""
+    text = _text(name, default)
+    starts = tuple(f"{scheme}://" for scheme in schemes)
+    if text and not text.startswith(starts):
+        raise ImproperlyConfigured(f"{name} must start with one of: {', '.join(starts)}")
+    return text
+
+
+prepare_numerics()  # for the processes that Celery or a WSGI server starts
 
 DATA_DIR = data_dir()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
 # The product's own settings
 
-SHMSITE_URL = _text("SHMSITE_URL", "http://127.0.0.1:8000").rstrip("/")
+SHMSITE_URL = _address("SHMSITE_URL", "http", "https", default="http://127.0.0.1:8000").rstrip("/")
 SHMSITE_JOB_SECONDS = _number("SHMSITE_JOB_SECONDS", 1800)
 SHMSITE_JOB_MEMORY_MB = _number("SHMSITE_JOB_MEMORY_MB", 8192)
 SHMSITE_UPLOAD_MB = _number("SHMSITE_UPLOAD_MB", 2048)
-SHMSITE_RETENTION_DAYS = _number("SHMSITE_RETENTION_DAYS", 0)  # 0 keeps every history
+SHMSITE_RETENTION_DAYS = _number("SHMSITE_RETENTION_DAYS", 0, least=0)  # 0 keeps every history
 SHMSITE_INTAKE_DIR = Path(_text("SHMSITE_INTAKE_DIR", str(DATA_DIR / "intake")))
 SHMSITE_API_RATE = _text("SHMSITE_API_RATE", "3000/m")
 SHMSITE_PRIVATE_WEBHOOKS = env.bool("SHMSITE_PRIVATE_WEBHOOKS", default=False)
@@ -106,7 +130,7 @@ WHITENOISE_USE_FINDERS = True
 
 # Database
 
-if _text("DATABASE_URL"):
+if _address("DATABASE_URL", "postgres", "postgresql", "sqlite"):
     DATABASES = {"default": env.db("DATABASE_URL")}
 else:
     DATABASES = {
@@ -147,7 +171,9 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 
 # Queue
 
-CELERY_BROKER_URL = _text("CELERY_BROKER_URL", "filesystem://")
+CELERY_BROKER_URL = _address(
+    "CELERY_BROKER_URL", "redis", "rediss", "redis+socket", "filesystem", default="filesystem://"
+)
 if CELERY_BROKER_URL.startswith("filesystem:"):
     CELERY_BROKER_TRANSPORT = "shmsite.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {"folder": str(DATA_DIR / "queue")}
@@ -167,6 +193,7 @@ CELERY_TASK_SOFT_TIME_LIMIT = SHMSITE_JOB_SECONDS
 CELERY_TASK_TIME_LIMIT = SHMSITE_JOB_SECONDS + 10  # compiled code does not heed the soft limit
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2**20  # KiB: a process that a large job swelled is replaced
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 
 # Mail
@@ -234,6 +261,7 @@ CONTENT_SECURITY_POLICY = {
 
 # Logs
 
+_log_level = _choice("SHMSITE_LOG_LEVEL", "info", "debug", "warning", "error").upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -244,7 +272,7 @@ LOGGING = {
     "handlers": {
         "stderr": {
             "class": "logging.StreamHandler",
-            "formatter": _text("SHMSITE_LOG_FORMAT", "text"),
+            "formatter": _choice("SHMSITE_LOG_FORMAT", "text", "json"),
         },
     },
     "root": {"handlers": ["stderr"], "level": "WARNING"},
@@ -252,7 +280,7 @@ LOGGING = {
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
         "waitress.queue": {"level": "ERROR"},
-        "monitoring": {"level": _text("SHMSITE_LOG_LEVEL", "INFO").upper()},
-        "shmsite": {"level": _text("SHMSITE_LOG_LEVEL", "INFO").upper()},
+        "monitoring": {"level": _log_level},
+        "shmsite": {"level": _log_level},
     },
 }

@@ -1,0 +1,99 @@
+"""Keeps the processes of `shmsite serve` alive together, and ends them together."""
+
+import contextlib
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from types import FrameType
+
+logger = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.1
+STEADY_SECONDS = 10.0  # a process that ends sooner is restarted no more often than this
+GRACE_SECONDS = 5.0  # for a worker to hand its job back
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+PARENT_VARIABLE = "SHMSITE_SUPERVISOR"
+
+
+class Child:
+    """One `shmsite` command. It inherits the file descriptors in `keep`."""
+
+    def __init__(self, *arguments: str, keep: Sequence[int] = ()) -> None:
+        self.arguments, self.keep = arguments, keep
+        self.hasty = False  # whether the last restart came soon after the start before it
+        self.start()
+
+    def start(self) -> None:
+        self.started = time.monotonic()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "shmsite", *self.arguments],
+            stdin=subprocess.DEVNULL,
+            env=os.environ | {PARENT_VARIABLE: str(os.getpid())},
+            pass_fds=self.keep,
+        )
+
+    def revive(self) -> None:
+        """Restart it if it has ended: at once, unless it keeps ending as soon as it starts."""
+        status = self.process.poll()
+        early = time.monotonic() - self.started < STEADY_SECONDS
+        if status is not None and not (early and self.hasty):
+            logger.warning("The %s process ended with %d. Restarting.", self.arguments[0], status)
+            self.hasty = early
+            self.start()
+
+
+class Supervisor:
+    """Within `with`, a signal to stop is noted and not raised, and at its end no child is left."""
+
+    def __init__(self) -> None:
+        self.children: list[Child] = []
+        self.stopping = False
+
+    def __enter__(self) -> "Supervisor":
+        for number in STOP_SIGNALS:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._note_stop)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for child in self.children:
+            child.process.terminate()
+        deadline = time.monotonic() + GRACE_SECONDS
+        for child in self.children:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.process.wait(max(deadline - time.monotonic(), 0))
+            child.process.kill()
+            child.process.wait()
+
+    def _note_stop(self, number: int, frame: FrameType | None) -> None:
+        self.stopping = True
+
+    def start(self, *arguments: str, keep: Sequence[int] = ()) -> None:
+        self.children.append(Child(*arguments, keep=keep))
+
+    def rounds(self) -> Iterator[None]:
+        """Yields after each check on the children, until a signal to stop."""
+        while not self.stopping:
+            for child in self.children:
+                child.revive()
+            yield
+            time.sleep(POLL_SECONDS)
+
+
+def end_with_supervisor() -> None:
+    """In a child: do not outlive a supervisor that was killed, and keep its port or its jobs."""
+    if parent := os.environ.pop(PARENT_VARIABLE, None):
+        threading.Thread(target=_watch, args=[int(parent)], daemon=True).start()
+
+
+def _watch(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(POLL_SECONDS)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(GRACE_SECONDS)
+    os.kill(os.getpid(), signal.SIGKILL)

@@ -1,0 +1,53 @@
+"""The life of a Celery worker: what it loads, what its jobs may use, and how it stops."""
+
+import contextlib
+import logging
+import os
+import resource
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import billiard
+from celery import signals
+from django.conf import settings
+
+from estimation.methods import MODULES
+
+logger = logging.getLogger(__name__)
+
+
+@signals.setup_logging.connect
+def keep_our_logging(**_: Any) -> None:
+    """Having a receiver here is what stops Celery from replacing Django's log handlers."""
+
+
+@signals.worker_init.connect
+def load_methods(**_: Any) -> None:
+    """Import once, before the pool forks, so that no job waits for it."""
+    for module in MODULES.values():
+        import_module(module)
+
+
+@signals.worker_process_init.connect
+def limit_memory(**_: Any) -> None:
+    """A job that asks for too much gets a MemoryError, and the machine's other work goes on."""
+    if sys.platform == "linux":  # macOS accepts the limit but does not enforce it
+        _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
+        limit = settings.SHMSITE_JOB_MEMORY_MB * 2**20
+        if ceiling == resource.RLIM_INFINITY or limit < ceiling:
+            resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))
+
+
+@signals.worker_ready.connect
+def announce(**_: Any) -> None:
+    logger.info("The worker is ready.")
+
+
+@signals.worker_shutting_down.connect
+def interrupt_jobs(**_: Any) -> None:
+    """Do not wait for a job that may take half an hour: it gets SystemExit, and is requeued."""
+    for child in billiard.active_children():
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(child.pid, signal.SIGTERM)
