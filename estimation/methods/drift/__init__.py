@@ -1,0 +1,1 @@
+"""Storey drift and its damage label, from drift sensors, accelerometers or both."""

@@ -1,0 +1,152 @@
+"""A building's storeys, and what its sensors say about them in one direction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.measurements import Measurements
+from estimation.structures.description import Quantity, Sensor, Structure
+from estimation.structures.kinds import Direction, NoModel, ShearModel, each
+
+HORIZONTAL: tuple[Direction, ...] = ("x", "y")
+GAUGES: tuple[Quantity, ...] = ("drift", "displacement", "absolute_displacement")
+
+# Sensors at one place that correlate below this face opposite ways. Their mean would hide the
+# motion. Noise of a third of the peak still leaves such a pair near -0.3.
+OPPOSED = -0.15
+
+
+class Span(NamedTuple):
+    """The storeys between two floors."""
+
+    lower: int
+    upper: int
+
+    @property
+    def storeys(self) -> range:
+        return range(self.lower + 1, self.upper + 1)
+
+
+class Track(NamedTuple):
+    """One motion in SI, made of `channels`. `opposed` says that one of them was left out."""
+
+    values: Floats
+    channels: tuple[str, ...] = ()
+    opposed: bool = False
+
+    def minus(self, other: "Track") -> "Track":
+        return Track(
+            self.values - other.values,
+            self.channels + other.channels,
+            self.opposed or other.opposed,
+        )
+
+
+def storey_heights(structure: Structure) -> tuple[float, ...]:
+    """Lowest first; empty if not given. One height with no count reaches the highest sensor."""
+    model = structure.model
+    if isinstance(model, NoModel) and model.storey_height is not None:
+        highest = max((sensor.floor or 0 for sensor in structure.sensors), default=0)
+        return each(model.storey_height, model.storeys or highest)
+    return model.storey_heights or ()
+
+
+def column_name(structure: Structure, storey: int, direction: str) -> str:
+    """The storey's column in the drift tables: "3", or "3x" where there are two directions."""
+    model = structure.model
+    two_ways = (isinstance(model, ShearModel) and model.stiffness_y is not None) or any(
+        sensor.direction == "y" for sensor in structure.sensors
+    )
+    return f"{storey}{direction}" if two_ways else str(storey)
+
+
+def stands_on_ground(structure: Structure) -> bool:
+    model = structure.model
+    return not isinstance(model, ShearModel) or model.supports[0] == "fixed"
+
+
+def ground_is_still(structure: Structure) -> bool:
+    """Whether floor 0 may be taken as at rest where no sensor measures it."""
+    return stands_on_ground(structure) and structure.excitation.kind != "ground"
+
+
+def floor_tracks(record: Measurements, quantity: Quantity, direction: str) -> dict[int, Track]:
+    """A track for each floor that has samples of the quantity, lowest first."""
+    floors: dict[int, list[Track]] = {}
+    for sensor, values in zip(record.sensors, record.values.T, strict=True):
+        wanted = sensor.quantity == quantity and sensor.direction == direction
+        if wanted and sensor.floor is not None and not np.isnan(values).all():
+            floors.setdefault(sensor.floor, []).append(Track(values, (sensor.channel,)))
+    return {floor: pooled(floors[floor]) for floor in sorted(floors)}
+
+
+def gauge_tracks(structure: Structure, record: Measurements, direction: str) -> dict[Span, Track]:
+    """The drift across each span that drift or displacement sensors measure, as a length."""
+    found: dict[Span, list[Track]] = {}
+    for floor, track in floor_tracks(record, "drift", direction).items():
+        found[Span(floor - 1, floor)] = [track]
+    for floors in _displacements(structure, record, direction):
+        levels = sorted(floors)
+        for span in map(Span, levels, levels[1:]):
+            track = floors[span.upper].minus(floors[span.lower])
+            if not np.isnan(track.values).all():
+                found.setdefault(span, []).append(track)
+    return {span: pooled(tracks) for span, tracks in sorted(found.items())}
+
+
+def _displacements(
+    structure: Structure, record: Measurements, direction: str
+) -> list[dict[int, Track]]:
+    """Sets of floor displacements, each against one frame of reference."""
+    relative = floor_tracks(record, "displacement", direction)
+    absolute = floor_tracks(record, "absolute_displacement", direction)
+    at_rest = Track(np.zeros(record.samples))
+    if stands_on_ground(structure):
+        relative[0] = at_rest
+        if ground_is_still(structure) and not _has_ground_gauge(structure, direction):
+            absolute[0] = at_rest
+        if 0 in absolute:  # which ties the two frames together
+            alone = {floor: absolute[floor] for floor in absolute if floor not in relative}
+            if len(relative) > 1:
+                relative |= {floor: track.minus(absolute[0]) for floor, track in alone.items()}
+                return [relative]
+    return [relative, absolute]
+
+
+def _has_ground_gauge(structure: Structure, direction: str) -> bool:
+    return any(
+        sensor.quantity == "absolute_displacement" and is_at(sensor, 0, direction)
+        for sensor in structure.sensors
+    )
+
+
+def is_at(sensor: Sensor, floor: int, direction: str) -> bool:
+    """Whether an estimator has this sensor there."""
+    return sensor.floor == floor and sensor.direction == direction and not sensor.ground_truth
+
+
+def pooled(tracks: list[Track]) -> Track:
+    """The mean of several sensors of one motion, the quieter weighing more.
+
+    Each is first moved to the level of the most complete one, so that a gap leaves no step.
+    """
+    if len(tracks) == 1:
+        return tracks[0]
+    anchor = min(tracks, key=lambda track: np.isnan(track.values).sum()).values
+    total, weights = np.zeros(len(anchor)), np.zeros(len(anchor))
+    opposed = any(track.opposed for track in tracks)
+    for values in (track.values for track in tracks):
+        both = ~np.isnan(values + anchor)
+        if not both.any():
+            continue
+        own, other = values[both] - values[both].mean(), anchor[both] - anchor[both].mean()
+        if own @ other < OPPOSED * np.sqrt((own @ own) * (other @ other)):
+            opposed = True
+            continue
+        roughness = np.abs(np.diff(own, 4)).mean() if len(own) > 4 else 0.0
+        weight = np.where(np.isnan(values), 0.0, 1 / roughness**2 if roughness else 1.0)
+        total += weight * np.nan_to_num(values - np.mean((values - anchor)[both]))
+        weights += weight
+    mean = np.divide(total, weights, out=np.full(len(anchor), np.nan), where=weights > 0)
+    return Track(mean, sum((track.channels for track in tracks), ()), opposed)
