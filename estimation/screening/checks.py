@@ -1,0 +1,98 @@
+"""Run every check on a record, and take the faulty samples out of it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.baseline import Baseline, Lesson
+from estimation.measurements import Measurements
+from estimation.results import Fault
+from estimation.screening.clipping import clipped_stretches
+from estimation.screening.faults import merge_faults
+from estimation.screening.silence import silent_faults
+from estimation.screening.spikes import CANDIDATE, find_spikes, roughness, spike_trains
+from estimation.screening.stretches import bridge, runs
+from estimation.structures.description import Excitation
+
+LONGEST_BRIDGE = 3  # samples; a straight line across more would invent motion
+LONGEST_CREST = 2.0  # seconds; a longer stay on one level is a stuck sensor, not a clipped crest
+BEYOND_HABIT = 1.5  # a spike counts if it is this much higher than any in the baseline
+
+
+def screen(
+    measurements: Measurements,
+    excitation: Excitation | None = None,
+    baseline: Baseline | None = None,
+) -> list[Fault]:
+    """The gaps and the dead, stuck, clipped and spiky stretches, in order of their start.
+
+    A sensor on the ground may read faint noise throughout unless `excitation` says that the ground
+    shakes. Spikes like those in the `baseline` are the sensor's habit, and no fault. A `reference`
+    sensor can only have gaps.
+    """
+    series = np.ascontiguousarray(measurements.values.T)
+    gaps = [
+        measurements.fault(column, first, stop, "gap")
+        for column, y in enumerate(series)
+        for first, stop in runs(np.isnan(y))
+    ]
+    ground_shakes = excitation is not None and excitation.kind == "ground"
+    silent = silent_faults(measurements, series, ground_shakes)
+    lasting = [fault for fault in silent if fault.end - fault.start > LONGEST_CREST]
+    if lasting:
+        series = np.ascontiguousarray(measurements.without(lasting).values.T)
+    found = silent + _distortions(measurements, series, _spike_habits(baseline))
+    trusted = {sensor.channel for sensor in measurements.sensors if sensor.reference}
+    return merge_faults(gaps + [fault for fault in found if fault.channel not in trusted])
+
+
+def _distortions(record: Measurements, series: Floats, habits: dict[str, float]) -> list[Fault]:
+    rough, rate = roughness(series), record.sample_rate
+    faults = []
+    for column, (sensor, y) in enumerate(zip(record.sensors, series, strict=True)):
+        faults += [record.fault(column, *span, "clipping") for span in clipped_stretches(y, rate)]
+        if sensor.quantity != "force":  # a hammer's force is a spike
+            habit = BEYOND_HABIT * habits.get(sensor.channel, 0.0)
+            trains = spike_trains(column, y, rough, rate, habit)
+            faults += [record.fault(column, *span, "spikes") for span in trains]
+    return faults
+
+
+def _spike_habits(baseline: Baseline | None) -> dict[str, float]:
+    if baseline is None:
+        return {}
+    lesson = baseline.lesson("spike-habits-1", _learn_spike_habits)
+    return dict(zip(lesson["channels"].tolist(), lesson["heights"].tolist(), strict=True))
+
+
+def _learn_spike_habits(records: list[Measurements]) -> Lesson:
+    """The highest spike of each channel that had spikes of its own while it was sound."""
+    heights: dict[str, float] = {}
+    for record in records:
+        for channel in {fault.channel for fault in screen(record) if fault.kind == "spikes"}:
+            highest = float(roughness(record.column(channel)).max())
+            heights[channel] = max(heights.get(channel, 0.0), highest)
+    return {
+        "channels": np.array(list(heights), dtype=str),
+        "heights": np.array([*heights.values()]),
+    }
+
+
+def mend(measurements: Measurements, faults: Iterable[Fault]) -> Measurements:
+    """A copy with spikes and gaps of a few samples bridged, and other faults' samples missing."""
+    faults = [fault for fault in faults if fault.channel in measurements.channels]
+    if not faults:
+        return measurements
+    values = measurements.without(f for f in faults if f.kind not in ("gap", "spikes")).values
+    for channel in {fault.channel for fault in faults}:
+        y = values[:, measurements.channels.index(channel)]
+        trains = [f for f in faults if f.channel == channel and f.kind == "spikes"]
+        if trains:
+            spikes, _ = find_spikes(y, roughness(y), CANDIDATE)
+            for train in trains:
+                span = measurements.span(train.start, train.end)
+                y[spikes[(spikes >= span.start) & (spikes < span.stop)]] = np.nan
+        y[:] = bridge(y, LONGEST_BRIDGE)
+    return replace(measurements, values=values)
