@@ -68,7 +68,9 @@ def _silences(column: int, y: Floats, block: int) -> Iterator[Silence]:
         usual = np.quantile(np.append(singles, np.sort(lengths)[:-1]), 0.99) if quantum else 1
         y = y.copy()
         for first, stop in repeats[lengths >= max(SHORTEST_STUCK, USUAL_REPEATS * usual)]:
-            yield Silence(column, first, stop, quantum / 2, constant=True)
+            # A real converter has sticky codes, so a short run must hide more counts than a long.
+            counts = 0.5 + 2 * SHORTEST_STUCK / (stop - first)
+            yield Silence(column, first, stop, counts * quantum, constant=True)
             y[first:stop] = np.nan
     for first, stop in _faint_stretches(y, block):
         yield Silence(column, first, stop, spread(y[first:stop]), constant=False)
