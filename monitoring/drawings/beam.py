@@ -1,0 +1,52 @@
+"""A beam from the side: its elements, its supports or cuts, and the sensors above it."""
+
+from estimation.structures.description import Sensor
+from estimation.structures.kinds import BeamModel, BeamSupport
+from monitoring.drawings.scene import GLYPH, Glyph, Label, Mark, Marks, Scene, emphasis
+
+LENGTH = 320
+DEPTH = 28
+LABELLED_WIDTH = 30  # a narrower element has room for neither its number nor its value
+ROW = 20
+
+
+def draw_beam(
+    model: BeamModel, layout: tuple[Sensor, ...], members: Marks, sensors: Marks
+) -> Scene:
+    scene, width = Scene(), LENGTH / model.elements
+    for i, name in enumerate(model.member_names):
+        mark, middle = members.get(name, Mark()), (i + 0.5) * width
+        scene.cell(i * width, 0, width, DEPTH, mark)
+        if mark.tone and (width >= GLYPH or emphasis(mark)):
+            scene.glyphs.append(Glyph(middle, DEPTH / 2, mark.tone, mark.title))
+        if width >= LABELLED_WIDTH or emphasis(mark):
+            for row, text in enumerate(filter(None, [name, mark.text])):
+                y = DEPTH + 14 + 16 * row
+                scene.labels.append(Label(middle, y, text, "middle", emphasis(mark)))
+    _support(scene, model.supports[0], 0, -1)
+    _support(scene, model.supports[1], LENGTH, 1)
+    _sensors(scene, layout, sensors, LENGTH / model.length)
+    return scene
+
+
+def _support(scene: Scene, support: BeamSupport, x: float, outward: int) -> None:
+    if support == "fixed":
+        scene.hatch((x, -10), (x, DEPTH + 10), (7 * outward, 6))
+    elif support == "pinned":
+        scene.line("slab", (x, DEPTH), (x - 7, DEPTH + 12), (x + 7, DEPTH + 12), (x, DEPTH))
+    elif support == "unknown":
+        for y in (0, DEPTH):
+            scene.line("outline", (x, y), (x + 22 * outward, y))
+        scene.line("cut", (x + 8 * outward, -8), (x + 8 * outward, DEPTH + 10))
+        scene.labels.append(Label(x + 12 * outward, DEPTH + 20, "cut", "middle"))
+
+
+def _sensors(scene: Scene, layout: tuple[Sensor, ...], marks: Marks, scale: float) -> None:
+    """Each sensor takes the lowest row in which its name has room."""
+    row_ends: list[float] = []
+    placed = [(sensor.x * scale, sensor) for sensor in layout if sensor.x is not None]
+    for x, sensor in sorted(placed, key=lambda pair: pair[0]):
+        row = next((i for i, end in enumerate(row_ends) if end <= x), len(row_ends))
+        y = -ROW * (row + 1)
+        scene.line("outline", (x, 0), (x, y))
+        row_ends[row : row + 1] = [x + scene.sensor(x, y, sensor, marks)]

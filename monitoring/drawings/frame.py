@@ -1,0 +1,117 @@
+"""A frame in three dimensions, seen from above one of its corners."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.structures.description import Sensor
+from estimation.structures.kinds import FrameModel
+from monitoring.drawings.scene import (
+    Glyph,
+    Label,
+    Mark,
+    Marks,
+    Point,
+    Scene,
+    Stroke,
+    emphasis,
+    shorten,
+)
+
+AZIMUTH = math.radians(-28)  # off the diagonal, so that a square plan's columns do not overlap
+ELEVATION = math.radians(20)
+LABELLED_MEMBERS = 24  # a larger frame labels only the members that need attention
+NAMED_SENSORS = 6
+
+
+class Camera:
+    """An orthographic view with z up, scaled so that the frame fits `width` by `height`."""
+
+    def __init__(self, model: FrameModel, quarter_turns: int, width: float, height: float) -> None:
+        turn = AZIMUTH + quarter_turns * math.pi / 2
+        right = np.array([math.cos(turn), -math.sin(turn), 0.0])
+        ahead = np.array([math.sin(turn), math.cos(turn), 0.0])
+        vertical = np.array([0.0, 0.0, 1.0])
+        up = math.sin(ELEVATION) * ahead + math.cos(ELEVATION) * vertical
+        self.away = np.cross(up, right)
+        self.axes = np.array([right, -up])  # (2, 3), from space to the page
+        self.nodes = {node.id: np.array(node.xyz) for node in model.nodes}
+        spread = np.ptp(np.array(list(self.nodes.values())) @ self.axes.T, axis=0)
+        self.scale = 1 / max(spread[0] / width, spread[1] / height)
+
+    def see(self, xyz: Floats) -> Point:
+        x, y = self.scale * self.axes @ xyz
+        return float(x), float(y)
+
+    def along(self, ends: tuple[str, str], share: float) -> Floats:
+        return (1 - share) * self.nodes[ends[0]] + share * self.nodes[ends[1]]
+
+    def step(self, start: Point, direction: str, pixels: float) -> Point:
+        """The point `pixels` from `start` along the axis named `direction`, foreshortened."""
+        dx, dy = pixels * self.axes[:, "xyz".index(direction)]
+        return start[0] + float(dx), start[1] + float(dy)
+
+
+def draw_frame(
+    model: FrameModel, layout: tuple[Sensor, ...], members: Marks, sensors: Marks, turns: int
+) -> Scene:
+    scene = Scene()
+    camera = Camera(model, turns, width=300, height=460)
+    _supports(scene, model, camera)
+    for member in sorted(model.members, key=lambda m: -camera.along(m.nodes, 0.5) @ camera.away):
+        mark = members.get(member.id, Mark(title=f"Member {member.id}"))
+        ends = [camera.see(camera.nodes[node]) for node in member.nodes]
+        scene.strokes.append(Stroke(ends, "member", mark.tone, mark.title))
+        if len(model.members) <= LABELLED_MEMBERS or emphasis(mark):
+            x, y = camera.see(camera.along(member.nodes, 0.5))
+            text = f"{shorten(member.id)} {mark.text}".strip()
+            scene.labels.append(Label(x + 10, y, text, tone=emphasis(mark)))
+            if mark.tone:
+                scene.glyphs.append(Glyph(x, y, mark.tone, mark.title))
+    _sensors(scene, model, camera, layout, sensors)
+    _compass(scene, camera)
+    return scene
+
+
+def _supports(scene: Scene, model: FrameModel, camera: Camera) -> None:
+    for node in model.nodes:
+        x, y = camera.see(camera.nodes[node.id])
+        if node.support == "fixed":
+            scene.hatch((x - 12, y), (x + 12, y), (-5, 6))
+        elif node.support == "pinned":
+            scene.line("slab", (x, y), (x - 7, y + 12), (x + 7, y + 12), (x, y))
+        elif node.support == "unknown":
+            scene.line("cut", (x - 16, y + 6), (x + 16, y - 6))
+            scene.labels.append(Label(x - 20, y + 8, "cut", "end"))
+
+
+def _sensors(
+    scene: Scene, model: FrameModel, camera: Camera, layout: tuple[Sensor, ...], marks: Marks
+) -> None:
+    """Sound sensors are dots, so that ticks on this drawing speak of members alone."""
+    ends = {member.id: member.nodes for member in model.members}
+    taken: Counter[Point] = Counter()
+    for sensor in layout:
+        if sensor.node is not None:
+            place = camera.see(camera.nodes[sensor.node])
+        elif sensor.member is not None:
+            share = 0.5 if sensor.position is None else sensor.position
+            place = camera.see(camera.along(ends[sensor.member], share))
+        else:
+            continue
+        mark = marks.get(sensor.channel, Mark())
+        named = emphasis(mark) is not None or len(layout) <= NAMED_SENSORS
+        shown = {sensor.channel: mark._replace(tone=emphasis(mark))}
+        x, y = place[0], place[1] - (16 if named else 9) * taken[place]
+        scene.sensor(x, y, sensor, shown, named)
+        taken[place] += 1
+
+
+def _compass(scene: Scene, camera: Camera) -> None:
+    box = scene.box
+    origin = (box.left + 30, box.top + box.height + 30)
+    for direction in "xyz":
+        scene.line("ground", origin, camera.step(origin, direction, 20))
+        scene.labels.append(Label(*camera.step(origin, direction, 29), direction, "middle"))
