@@ -2,22 +2,26 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+
+from estimation.structures.section import Section, with_plain_kind
+
+# Well above real use, and low enough that the dense matrices of a model fit in memory.
+MAX_STOREYS = 300
+MAX_ELEMENTS = 500
+MAX_NODES = 1000
+MAX_MEMBERS = 3000
 
 Direction = Literal["x", "y", "z"]
 OneOrEach = PositiveFloat | tuple[PositiveFloat, ...]
+Storeys = Annotated[int, Field(gt=0, le=MAX_STOREYS)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
 BeamSupport = Literal["fixed", "pinned", "free", "unknown"]
 
 
 def each(value: float | tuple[float, ...], count: int) -> tuple[float, ...]:
     """A number given where a list is allowed applies to all."""
     return value if isinstance(value, tuple) else (value,) * count
-
-
-class Section(BaseModel):
-    """A table of the structure file."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class ModelBase(Section):
@@ -27,6 +31,10 @@ class ModelBase(Section):
     @property
     def member_names(self) -> list[str]:
         return []
+
+    @property
+    def storey_count(self) -> int | None:
+        return None
 
     @property
     def storey_heights(self) -> tuple[float, ...] | None:
@@ -41,7 +49,7 @@ class ModelBase(Section):
 
 class ShearModel(ModelBase):
     kind: Literal["shear"] = "shear"
-    storeys: PositiveInt
+    storeys: Storeys
     mass: OneOrEach
     stiffness: OneOrEach
     stiffness_y: OneOrEach | None = None
@@ -52,6 +60,10 @@ class ShearModel(ModelBase):
     def member_names(self) -> list[str]:
         suffixes = ("",) if self.stiffness_y is None else ("x", "y")
         return [f"{storey}{suffix}" for suffix in suffixes for storey in range(1, self.storeys + 1)]
+
+    @property
+    def storey_count(self) -> int:
+        return self.storeys
 
     @property
     def storey_heights(self) -> tuple[float, ...] | None:
@@ -65,7 +77,7 @@ class ShearModel(ModelBase):
 class BeamModel(ModelBase):
     kind: Literal["beam"] = "beam"
     length: PositiveFloat
-    elements: PositiveInt
+    elements: Annotated[int, Field(gt=0, le=MAX_ELEMENTS)]
     supports: tuple[BeamSupport, BeamSupport]
     elastic_modulus: OneOrEach
     density: OneOrEach
@@ -84,14 +96,14 @@ class BeamModel(ModelBase):
 
 
 class FrameNode(Section):
-    id: str
+    id: Name
     xyz: tuple[float, float, float]
     support: Literal["fixed", "pinned", "free", "unknown"] = "free"
     mass: NonNegativeFloat = 0.0
 
 
 class FrameMember(Section):
-    id: str
+    id: Name
     nodes: tuple[str, str]
     section: str
     y_axis: tuple[float, float, float] | None = None
@@ -111,8 +123,8 @@ class FrameSection(Section):
 
 class FrameModel(ModelBase):
     kind: Literal["frame"] = "frame"
-    nodes: tuple[FrameNode, ...]
-    members: tuple[FrameMember, ...]
+    nodes: Annotated[tuple[FrameNode, ...], Field(min_length=2, max_length=MAX_NODES)]
+    members: Annotated[tuple[FrameMember, ...], Field(min_length=1, max_length=MAX_MEMBERS)]
     sections: dict[str, FrameSection]
 
     @property
@@ -126,8 +138,24 @@ class FrameModel(ModelBase):
 
 class NoModel(ModelBase):
     kind: Literal["none"] = "none"
-    storeys: PositiveInt | None = None
+    storeys: Storeys | None = None
     storey_height: OneOrEach | None = None
 
+    @property
+    def storey_count(self) -> int | None:
+        if self.storeys is None and isinstance(self.storey_height, tuple):
+            return len(self.storey_height)
+        return self.storeys
 
-AnyModel = Annotated[ShearModel | BeamModel | FrameModel | NoModel, Field(discriminator="kind")]
+    @property
+    def storey_heights(self) -> tuple[float, ...] | None:
+        if self.storey_height is None or self.storey_count is None:
+            return None
+        return each(self.storey_height, self.storey_count)
+
+
+AnyModel = Annotated[
+    ShearModel | BeamModel | FrameModel | NoModel,
+    Field(discriminator="kind"),
+    BeforeValidator(with_plain_kind),
+]
