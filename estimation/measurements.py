@@ -38,6 +38,12 @@ class Measurements:
     def time(self) -> Floats:
         return np.arange(self.samples) / self.sample_rate
 
+    @property
+    def temperature(self) -> float | None:
+        """The mean of the temperature channels, in °C."""
+        readings = self.where(lambda sensor: sensor.quantity == "temperature").values
+        return float(np.nanmean(readings)) if np.isfinite(readings).any() else None
+
     def column(self, channel: str) -> Floats:
         return self.values[:, self.channels.index(channel)]
 
@@ -61,7 +67,9 @@ class Measurements:
         values = self.values.copy()
         for fault in faults:
             if fault.channel in self.channels:
-                values[self.span(fault.start, fault.end), self.channels.index(fault.channel)] = np.nan
+                values[self.span(fault.start, fault.end), self.channels.index(fault.channel)] = (
+                    np.nan
+                )
         return replace(self, values=values)
 
     def fault(self, column: int, first: int, stop: int, kind: FaultKind) -> Fault:

@@ -1,12 +1,13 @@
 """What a method is given, and what it must provide."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from estimation.baseline import Baseline
+from estimation.errors import InputRefused
 from estimation.measurements import Measurements
 from estimation.progress import Progress
 from estimation.results import Fault, Result
@@ -33,6 +34,30 @@ class Evidence:
     faults: tuple[Fault, ...] = ()
     baseline: Baseline | None = None
     temperature: float | None = None
+
+    @classmethod
+    def gather(
+        cls, structure: Structure, measurements: Measurements, baseline: Baseline | None = None
+    ) -> "Evidence":
+        """Hide what no estimator may see, and screen the rest."""
+        from estimation.screening import mend, screen  # late: its kernels load slowly
+
+        visible = measurements.where(lambda sensor: not sensor.ground_truth)
+        motion = visible.where(lambda sensor: sensor.quantity != "temperature")
+        if not motion.sensors:
+            raise InputRefused(
+                "The structure has no sensor of motion, strain or force to analyse. "
+                "Add one that is not marked ground_truth."
+            )
+        faults = tuple(screen(motion))
+        return cls(structure, motion, mend(motion, faults), faults, baseline, visible.temperature)
+
+    def with_faults(self, faults: Iterable[Fault]) -> "Evidence":
+        """The same record, screened of `faults`, which replace those known so far."""
+        from estimation.screening import mend
+
+        faults = tuple(faults)
+        return replace(self, faults=faults, screened=mend(self.measurements, faults))
 
 
 S = TypeVar("S", bound=Settings)

@@ -58,7 +58,7 @@ class Model:
     mass and base_stiffness (K₀) are (N, N). A ground acceleration a in a direction loads the
     structure with ground_loads[direction]·a, (N,). Ambient forces act on the coordinates
     `load_dofs`. The file's force, if it has one, acts through `force` (N,). `rotations` lists the
-    coordinates that are angles. `readings` has an entry for each channel but temperature.
+    coordinates that are angles. `readings` has the channels that the model can predict.
     """
 
     mass: Floats
@@ -103,3 +103,11 @@ def rayleigh(omega: Floats, damping_ratio: float) -> tuple[float, float]:
     first, second = omega[0], omega[min(1, len(omega) - 1)]
     b = 2 * damping_ratio / (first + second)
     return float(b * first * second), float(b)
+
+
+def motion_reading(quantity: str, row: Floats, ground: str | None) -> Reading:
+    """A sensor of the translation row·u, on ground that moves along `ground` (None on a part)."""
+    if quantity in ("displacement", "drift"):
+        return Reading(row, 0)
+    order = {"absolute_displacement": 0, "velocity": 1, "acceleration": 2}[quantity]
+    return Reading(row, order, ground)

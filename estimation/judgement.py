@@ -1,0 +1,150 @@
+"""The one rule that turns an estimate of stiffness into a member's state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.results import CommonChange, MemberHealth, Notice, State, Verdict
+
+DAMAGED_BELOW = 0.98  # a smaller loss is not worth an inspection
+DAMAGE_SIGMAS = 3.0  # so that a loss stays established when many members are tested
+INTACT_ABOVE = 0.85  # "no loss found" rules out a loss of 15%
+INTERVAL_SIGMAS = 1.96  # 95%
+NORMAL_VARIATION = 0.10  # what weather, use and the strength of shaking do to all members alike
+
+# A member that is less certain than this tells nothing of what all members share, and where most
+# are, the linearised intervals of the others fail too.
+UNSEEN_SIGMA = 0.1
+MOST_UNSEEN = 0.6
+LEAST_TO_SHARE = 2  # members that must agree before a change counts as common
+WIDEST_SIGMA = 2.0  # an interval of a factor 50 each way says all that a wider one would
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """log θ (members,) and its covariance (members, members), model error included."""
+
+    members: Sequence[str]
+    log_health: Floats
+    covariance: Floats
+
+    @property
+    def sigma(self) -> Floats:
+        return np.minimum(np.sqrt(np.diag(self.covariance)), WIDEST_SIGMA)
+
+
+class Judgement(NamedTuple):
+    health: list[MemberHealth]
+    common_change: CommonChange | None
+    warnings: list[Notice]
+
+
+def state_of(log_health: float, sigma: float, excused: float = 0.0) -> State:
+    """`excused` is the part of log θ that normal variation accounts for."""
+    if log_health - excused + DAMAGE_SIGMAS * sigma < np.log(DAMAGED_BELOW):
+        return "damaged"
+    if log_health - INTERVAL_SIGMAS * sigma > np.log(INTACT_ABOVE):
+        return "intact"
+    return "undetermined"
+
+
+def judge(
+    estimate: Estimate,
+    verdict: Verdict,
+    *,
+    tolerance: float = 0.0,
+    normal: float | None = None,
+    changed_at: Mapping[str, float] | None = None,
+) -> Judgement:
+    """Judge each member by its own change, and report apart the change that all share.
+
+    `normal` is the largest ordinary common change against a baseline, and None without one. Then
+    the file may be wrong by any common factor, and each member by `tolerance` (at 95%). A member
+    in `changed_at` fell during the record, which no wrong file or weather explains.
+    """
+    changed_at = changed_at or {}
+    x, sigma = estimate.log_health, estimate.sigma
+    seen = sigma <= UNSEEN_SIGMA
+    steady = np.array([member not in changed_at for member in estimate.members])
+    shift = _common_shift(x, sigma, seen & steady)
+    common = None if shift is None else _describe(*shift, normal, tolerance)
+    excusable = common is not None and (normal is None or not common.unexplained)
+    excused = shift[0] if shift is not None and excusable else 0.0
+    if normal is None:
+        sigma = np.hypot(sigma, -np.log1p(-tolerance) / INTERVAL_SIGMAS)
+    blind = verdict.trust == "unusable" or np.mean(~seen) > MOST_UNSEEN
+
+    health = [
+        MemberHealth(
+            member=member,
+            value=np.exp(x[i]),
+            low=np.exp(x[i] - INTERVAL_SIGMAS * sigma[i]),
+            high=np.exp(x[i] + INTERVAL_SIGMAS * sigma[i]),
+            state="undetermined" if blind else state_of(x[i], sigma[i], excused),
+            changed_at=changed_at.get(member),
+        )
+        for i, member in enumerate(estimate.members)
+    ]
+    if verdict.trust == "unusable":
+        return Judgement(health, None, [])
+    warnings = _common_warning(common, normal) + _undetermined_warning(health, normal)
+    return Judgement(health, common, warnings)
+
+
+def _common_shift(x: Floats, sigma: Floats, witnesses: Bools) -> tuple[float, float] | None:
+    """The log θ that the sound members share, and its deviation.
+
+    Damage only lowers θ, so the members that lie clearly below the upper median are left out, and
+    the rest are averaged by their precision.
+    """
+    if witnesses.sum() < LEAST_TO_SHARE:
+        return None
+    x, sigma = x[witnesses], sigma[witnesses]
+    middle = np.argsort(x)[len(x) // 2]
+    apart = DAMAGE_SIGMAS * np.hypot(sigma, sigma[middle]) - np.log(DAMAGED_BELOW)
+    alike = np.abs(x - x[middle]) <= apart
+    if alike.sum() < LEAST_TO_SHARE:
+        return None
+    weights = sigma[alike] ** -2
+    return float(np.average(x[alike], weights=weights)), float(weights.sum() ** -0.5)
+
+
+def _describe(shift: float, sigma: float, normal: float | None, tolerance: float) -> CommonChange:
+    ordinary = max(tolerance, 1 - DAMAGED_BELOW) if normal is None else normal
+    beyond = abs(shift) - DAMAGE_SIGMAS * sigma > -np.log1p(-ordinary)
+    return CommonChange(value=np.exp(shift), normal=ordinary, unexplained=bool(beyond))
+
+
+def _common_warning(common: CommonChange | None, normal: float | None) -> list[Notice]:
+    if common is None or not common.unexplained:
+        return []
+    change = f"{abs(common.value - 1):.0%} {'softer' if common.value < 1 else 'stiffer'}"
+    if normal is None:
+        message = (
+            f"The whole structure is {change} than its file says. A wrong file looks the same as "
+            "an even loss. Record a baseline while the structure is known to be sound."
+        )
+    else:
+        message = (
+            f"The whole structure is {change} than in its baseline, beyond its normal variation "
+            f"of {normal:.0%}. If mass was added or taken away, record a new baseline."
+        )
+    return [Notice(code="common_change", message=message)]
+
+
+def _undetermined_warning(health: list[MemberHealth], normal: float | None) -> list[Notice]:
+    names = [row.member for row in health if row.state == "undetermined"]
+    if not names:
+        return []
+    which = "any member" if len(names) == len(health) else "member " + ", ".join(names)
+    cures = "More sensors near them or a longer record would help"
+    message = f"This record can neither show nor rule out a loss in {which}. {cures}"
+    return [
+        Notice(
+            code="undetermined_members",
+            message=message + (", and so would a baseline." if normal is None else "."),
+        )
+    ]

@@ -1,0 +1,80 @@
+"""From a record to a Result: the steps that every method shares."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from estimation.baseline import Baseline
+from estimation.errors import InputRefused
+from estimation.measurements import Measurements
+from estimation.methods import DEFAULT_METHOD, get_method
+from estimation.methods.interface import Evidence, Method, Settings
+from estimation.progress import Progress, portion, silent
+from estimation.records import Record, measure
+from estimation.results import Result
+from estimation.scoring import score_drift
+from estimation.structures.description import Structure
+
+SCREENING_SHARE = 0.05  # of the progress bar
+
+
+def analyse(
+    structure: Structure,
+    record: Record | Measurements,
+    method: str = DEFAULT_METHOD,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    baseline: Baseline | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Run `method` on a record of `structure`. Raises InputRefused if they do not suit it."""
+    chosen = get_method(method)
+    options = parse_settings(chosen, settings or {})
+    if objection := chosen.objection(structure):
+        raise InputRefused(objection)
+    measurements = record if isinstance(record, Measurements) else measure(structure, record)
+
+    started = time.perf_counter()
+    progress(0.0, "Screening the sensors")
+    evidence = Evidence.gather(structure, measurements, baseline)
+    result = chosen.run(evidence, options, portion(progress, SCREENING_SHARE, 1.0))
+    seconds = time.perf_counter() - started
+
+    progress(1.0, "Done")
+    shared = {
+        "method": chosen.name,
+        "seconds": seconds,
+        "started_at": measurements.started_at,
+        "duration": measurements.duration,
+        "temperature": evidence.temperature,
+        "faults": sorted(result.faults, key=lambda fault: (fault.start, fault.channel)),
+        "peak_accelerations": _peak_accelerations(evidence.screened.without(result.faults)),
+        "warnings": list(dict.fromkeys([*measurements.warnings, *result.warnings])),
+    }
+    return score_drift(result.model_copy(update=shared), structure, measurements)
+
+
+def parse_settings(method: Method[Any], settings: Mapping[str, Any]) -> Settings:
+    """The method's settings from values or from their text."""
+    try:
+        return method.settings.model_validate(dict(settings))
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in problem["loc"])
+        if problem["type"] != "extra_forbidden":
+            raise InputRefused(f"The setting {key!r} of {method.name}: {problem['msg']}.") from None
+        known = ", ".join(method.settings.model_fields)
+        cure = f"Its settings are: {known}." if known else "It has none: leave it out."
+        raise InputRefused(f"The method {method.name} has no setting {key!r}. {cure}") from None
+
+
+def _peak_accelerations(sound: Measurements) -> dict[str, float]:
+    peaks = {}
+    for sensor, column in zip(sound.sensors, sound.values.T, strict=True):
+        values = column[np.isfinite(column)]
+        if sensor.quantity == "acceleration" and len(values):
+            peaks[sensor.channel] = float(np.abs(values - values.mean()).max())
+    return peaks

@@ -1,0 +1,1 @@
+"""From the description of a structure to its mass, stiffness and sensor rows."""

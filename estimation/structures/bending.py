@@ -1,0 +1,28 @@
+"""The Euler-Bernoulli element in one plane, with coordinates (w₁, w₁′, w₂, w₂′)."""
+
+import numpy as np
+
+from estimation.arrays import Floats
+
+
+def bending_stiffness(rigidity: float, length: float) -> Floats:
+    """∫ EI N″ᵀN″ dx over the cubic shapes N, (4, 4)."""
+    pattern = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+    return rigidity / length**3 * pattern * np.outer(_lever(length), _lever(length))
+
+
+def bending_mass(line_density: float, length: float) -> Floats:
+    """∫ ρA NᵀN dx, the consistent mass, (4, 4)."""
+    pattern = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]])
+    return line_density * length / 420 * pattern * np.outer(_lever(length), _lever(length))
+
+
+def bending_shape(share: float, length: float, derivative: int = 0) -> Floats:
+    """The row (4,) that gives w, w′ or w″ at `share` (0 to 1) of the element's length."""
+    cubics = np.array([[1, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]]).T
+    derived = np.polynomial.polynomial.polyder(cubics, derivative)
+    return np.polynomial.polynomial.polyval(share, derived) * _lever(length) / length**derivative
+
+
+def _lever(length: float) -> Floats:
+    return np.array([1.0, length, 1.0, length])
