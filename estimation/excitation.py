@@ -1,0 +1,89 @@
+"""What shook the structure, told from the envelope of its record alone."""
+
+from typing import Literal
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.measurements import Measurements
+
+Shaking = Literal["steady", "earthquake", "blow"]
+
+BLOCKS = 40  # the envelope's resolution
+LEAST_BLOCK = 12  # samples
+# Gusts and traffic swing a steady record's level fourfold; its own beating adds to that.
+TRANSIENT_RANGE = 8.0
+RISE_SAMPLES = 12  # a blow takes the structure from calm to its full motion within these
+JUMP = 3.0  # the motion after a blow over that before it
+STRONGEST_SHARE = 0.15  # a lesser jump than this share of the record's peak is no blow
+FADED = 0.5  # of its first level, what a decay has fallen below at its end
+REGAINED = 1.25  # a free decay never regains this much of an earlier level
+CONTACT_SAMPLES = 30  # the hammer's contact and the anti-alias filter's ringing are over by then
+
+
+def recognise(measurements: Measurements) -> Shaking:
+    power = _power(measurements)
+    if _decays(power):
+        return "blow"
+    quiet, loud = np.quantile(_envelope(power, BLOCKS), [0.05, 0.97])
+    return "earthquake" if loud > TRANSIENT_RANGE * quiet else "steady"
+
+
+def free_decays(measurements: Measurements) -> list[slice]:
+    """The stretches in which the structure rings freely after a blow; none in other records."""
+    return _decays(_power(measurements))
+
+
+def _power(measurements: Measurements) -> Floats:
+    """The squared motion of each sample, averaged over channels of equal weight, (samples,)."""
+    power, counted = np.zeros(measurements.samples), np.zeros(measurements.samples)
+    for sensor, column in zip(measurements.sensors, measurements.values.T, strict=True):
+        change = np.diff(column, prepend=column[0])  # blind to a resting level that wanders
+        known = np.isfinite(change)
+        if sensor.quantity != "force" and np.any(change[known]):
+            power[known] += change[known] ** 2 / np.mean(change[known] ** 2)
+            counted += known
+    return np.where(counted > 0, power / np.maximum(counted, 1), 1.0)
+
+
+def _envelope(power: Floats, blocks: int) -> Floats:
+    parts = np.array_split(power, max(1, min(blocks, len(power) // LEAST_BLOCK)))
+    return np.sqrt([part.mean() for part in parts])
+
+
+def _decays(power: Floats) -> list[slice]:
+    """Each starts at a sudden jump, or at the record's start, and all of them must fade."""
+    blows = _jumps(power) or [-CONTACT_SAMPLES]
+    stops = [blow - CONTACT_SAMPLES for blow in blows[1:]] + [len(power)]
+    decays = [slice(b + CONTACT_SAMPLES, stop) for b, stop in zip(blows, stops, strict=True)]
+    decays = [decay for decay in decays if decay.stop - decay.start >= 8 * LEAST_BLOCK]
+    fading = [_fades(power[decay]) for decay in decays]
+    return decays if all(fading) else []
+
+
+def _jumps(power: Floats) -> list[int]:
+    """The samples at which the motion leaps from calm to the strongest that it will be."""
+    total = np.concatenate([[0], np.cumsum(power)])
+    at = np.arange(len(power))
+
+    def level(first: int, stop: int) -> Floats:
+        a, b = np.clip(at + first, 0, len(power) - 1), np.clip(at + stop, 1, len(power))
+        return np.sqrt((total[b] - total[a]) / np.maximum(b - a, 1))
+
+    after, before = level(0, RISE_SAMPLES), level(-6 * RISE_SAMPLES, -RISE_SAMPLES)
+    leaps = (after > JUMP * before) & (after > STRONGEST_SHARE * after.max())
+    leaps[: RISE_SAMPLES + 1] = False
+    found = np.flatnonzero(leaps)
+    groups = np.split(found, np.flatnonzero(np.diff(found) > CONTACT_SAMPLES) + 1)
+    return [int(group[after[group].argmax()]) for group in groups if len(group)]
+
+
+def _fades(power: Floats) -> bool:
+    """Whether the level only falls, and as a sum of exponentials does: fastest at first."""
+    level = _envelope(power, BLOCKS // 4)
+    slack = 0.02 * level[0]  # what is left of the background
+    falls = np.all(level[1:] <= REGAINED * np.minimum.accumulate(level)[:-1] + slack)
+    early = _envelope(power[: len(power) // 10], 4)
+    return bool(
+        falls and level[-1] < FADED * level[0] and level[1] < level[0] and early.argmax() == 0
+    )
