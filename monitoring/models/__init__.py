@@ -5,7 +5,7 @@ from monitoring.models.accounts import Membership, Site, User
 from monitoring.models.analyses import Analysis, Worker
 from monitoring.models.audit import AuditEntry
 from monitoring.models.baselines import Baseline, BaselineFit, BaselineRecord
-from monitoring.models.campaigns import Campaign, Upload
+from monitoring.models.campaigns import Campaign, Preview, Upload
 from monitoring.models.results import DriftRow, FaultRow, HealthRow, History, ModeRow
 from monitoring.models.stored import StoredFile
 from monitoring.models.structures import Revision, Sensor, Structure
@@ -23,6 +23,7 @@ __all__ = [
     "History",
     "Membership",
     "ModeRow",
+    "Preview",
     "Revision",
     "Role",
     "Sensor",

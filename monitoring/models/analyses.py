@@ -1,5 +1,6 @@
 """An analysis is a job and, once done, its result. These rows are the queue."""
 
+from collections.abc import Collection
 from datetime import timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -18,9 +19,8 @@ from monitoring.models.structures import Revision, Structure
 if TYPE_CHECKING:
     from monitoring.models.results import History
 
-HEARTBEAT = timedelta(seconds=3)
-# Ten beats missed: long enough for a busy machine, short enough to resume within a minute.
-PRESUMED_DEAD = 10 * HEARTBEAT
+# A silence long enough for a busy machine, and short enough to resume within a minute.
+PRESUMED_DEAD = timedelta(seconds=30)
 
 
 class AnalysisQuerySet(SiteScoped["Analysis"]):
@@ -111,10 +111,10 @@ class Analysis(models.Model):
         """The Result without its tables, which `table` loads one at a time."""
         return None if self.result_json is None else Result.model_validate(self.result_json)
 
-    def table(self, name: str) -> Table | None:
+    def table(self, name: str, columns: Collection[str] | None = None) -> Table | None:
         """A history, or None if the method made none or it has been thinned out."""
         history: History | None = self.histories.filter(name=name).first()
-        return history.load() if history else None
+        return history.load(columns) if history else None
 
 
 class WorkerQuerySet(models.QuerySet["Worker"]):

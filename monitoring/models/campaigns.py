@@ -74,3 +74,13 @@ class Upload(StoredFile):
 
     class Meta:
         ordering = ["pk"]
+
+
+class Preview(models.Model):
+    """What was understood of a campaign's files: apart from it, so that lists stay light."""
+
+    campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True)
+    content = models.JSONField()  # an `Outline`
+
+    def __str__(self) -> str:
+        return f"Preview of {self.campaign}"

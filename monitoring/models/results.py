@@ -4,6 +4,7 @@ The rows' fields are those of their namesakes in `estimation.results`.
 """
 
 import io
+from collections.abc import Collection
 from typing import Self
 
 from django.core.files.base import ContentFile
@@ -120,11 +121,15 @@ class History(StoredFile):
         history.write(f"histories/{analysis.pk}", ContentFile(buffer.getvalue()), ".parquet")
         return history
 
-    def load(self) -> Table:
-        import pyarrow as pa
+    def load(self, only: Collection[str] | None = None) -> Table:
+        """The table, or its axis with those of its columns that are in `only`."""
         import pyarrow.parquet as pq
 
-        stored = pq.ParquetFile(pa.BufferReader(self.read())).read(use_threads=False)
-        axis_name, *names = stored.column_names
-        axis, *columns = (column.to_numpy() for column in stored.columns)
-        return Table(axis, dict(zip(names, columns, strict=True)), axis_name)
+        with self.open() as file:
+            stored = pq.ParquetFile(file)
+            axis_name, *names = stored.schema_arrow.names
+            wanted = [i for i, name in enumerate(names, 1) if only is None or name in only]
+            # By position: a channel may be called "time", or have a dot in its name.
+            found = stored.reader.read_all(column_indices=[0, *wanted], use_threads=False)
+        axis, *columns = (column.to_numpy() for column in found.columns)
+        return Table(axis, dict(zip(found.column_names[1:], columns, strict=True)), axis_name)

@@ -29,6 +29,8 @@ class Structure(models.Model):
     )
     # The `Reading` that an operator last confirmed. New records are read by it.
     remembered = models.JSONField(default=dict, editable=False)
+    # It has no model yet, and the next record that allows it will give it a shear model.
+    awaits_model = models.BooleanField(default=False, editable=False)
     simulated = models.BooleanField(default=False, editable=False)
     created_at = models.DateTimeField(default=timezone.now, editable=False)
 

@@ -1,0 +1,71 @@
+"""Changing which records count as sound. Results keep the baseline that they were made with."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.utils import timezone
+
+from monitoring.models import AuditEntry, Baseline, BaselineRecord, Campaign, Structure, User
+from monitoring.revisions import lock
+
+
+@transaction.atomic
+def add_to_baseline(campaigns: Sequence[Campaign], user: User | None) -> Baseline:
+    """Add campaigns of one structure to the baseline of their time, or make its first."""
+    structure = campaigns[0].structure
+    lock(structure)
+    old = structure.baselines.in_force(max(campaign.recorded_at for campaign in campaigns))
+    kept = {record.campaign: record.reading for record in old.records.all()} if old else {}
+    records = kept | {campaign: campaign.reading for campaign in campaigns}
+    if old and records == kept:
+        return old
+    AuditEntry.objects.note(user, structure, f"Added {_named(campaigns)} to the baseline.")
+    if old:
+        _withdraw(old)
+    return _create(structure, records, user)
+
+
+@transaction.atomic
+def start_baseline(campaigns: Sequence[Campaign], user: User | None) -> Baseline:
+    """Begin afresh, as after a repair. Records from before these keep the earlier baseline."""
+    structure = campaigns[0].structure
+    lock(structure)
+    since = min(campaign.recorded_at for campaign in campaigns)
+    for later in structure.baselines.standing().filter(first_recorded_at__gte=since):
+        _withdraw(later)
+    AuditEntry.objects.note(user, structure, f"Started a new baseline with {_named(campaigns)}.")
+    return _create(structure, {campaign: campaign.reading for campaign in campaigns}, user)
+
+
+@transaction.atomic
+def remove_from_baseline(campaigns: Sequence[Campaign], user: User | None) -> None:
+    structure = campaigns[0].structure
+    lock(structure)
+    holding = list(structure.baselines.standing().filter(campaigns__in=campaigns).distinct())
+    for old in holding:
+        _withdraw(old)
+        if rest := {r.campaign: r.reading for r in old.records.exclude(campaign__in=campaigns)}:
+            _create(structure, rest, user)
+    if holding:
+        AuditEntry.objects.note(user, structure, f"Removed {_named(campaigns)} from the baseline.")
+
+
+def _create(structure: Structure, readings: dict[Campaign, dict], user: User | None) -> Baseline:
+    times = [campaign.recorded_at for campaign in readings]
+    baseline = structure.baselines.create(
+        first_recorded_at=min(times), last_recorded_at=max(times), created_by=user
+    )
+    BaselineRecord.objects.bulk_create(
+        BaselineRecord(baseline=baseline, campaign=campaign, reading=reading)
+        for campaign, reading in readings.items()
+    )
+    return baseline
+
+
+def _withdraw(baseline: Baseline) -> None:
+    baseline.withdrawn_at = timezone.now()
+    baseline.save(update_fields=["withdrawn_at"])
+
+
+def _named(campaigns: Sequence[Campaign]) -> str:
+    return campaigns[0].name if len(campaigns) == 1 else f"{len(campaigns)} campaigns"
