@@ -1,7 +1,6 @@
 """What every test gets: one BLAS thread, seeded property tests and storage of its own."""
 
 import os
-from pathlib import Path
 
 import hypothesis
 import pytest
@@ -40,17 +39,6 @@ def pytest_runtest_makereport(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     return _forbid_skip((yield), collector.config)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_configure(config):
-    """Load Django, unless only the science is under test, which must stand without it."""
-    science = Path(__file__).parent / "estimation"
-    if not all(Path(target).resolve().is_relative_to(science) for target in config.args):
-        from django.conf import settings
-
-        os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
-        assert settings.INSTALLED_APPS  # reading a setting loads them all
 
 
 @pytest.fixture(autouse=True)

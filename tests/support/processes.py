@@ -8,6 +8,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 SHMSITE = [sys.executable, "-m", "shmsite"]
 PATIENCE_SECONDS = 180  # a first analysis compiles its kernels
 OUR_VARIABLES = ("SHMSITE_", "DJANGO_", "DATABASE_URL", "CELERY_", "EMAIL_URL", "AWS_")
@@ -67,14 +69,13 @@ class Group:
         return wait_for(check, what)
 
     def members(self):
-        """The command line of each living process of the group, by its id."""
-        listing = ["ps", "-A", "-ww", "-o", "pid=,pgid=,stat=,args="]
-        rows = [line.split(None, 3) for line in subprocess.check_output(listing).splitlines()]
-        return {
-            int(row[0]): row[-1].decode(errors="replace")
-            for row in rows
-            if int(row[1]) == self.leader.pid and not row[2].startswith(b"Z")
-        }
+        """The group's living processes."""
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, OSError):  # it has just ended
+                if os.getpgid(process.pid) == self.leader.pid and process.status() != "zombie":
+                    found.append(process)
+        return found
 
     def send(self, number):
         with contextlib.suppress(ProcessLookupError, PermissionError):  # all have ended
