@@ -1,0 +1,34 @@
+"""Stored files against the checksums that their rows keep."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from django.apps import apps
+from django.core.files.storage import default_storage
+
+from monitoring.models import StoredFile
+from monitoring.models.stored import checksum
+
+
+class Expected(NamedTuple):
+    path: str
+    sha256: str
+
+
+def expected_files() -> Iterator[Expected]:
+    """Each file that a row names, once."""
+    for model in apps.get_app_config("monitoring").get_models():
+        if issubclass(model, StoredFile):
+            rows = model._default_manager.order_by("path").values_list(*Expected._fields)
+            yield from map(Expected._make, rows.distinct().iterator())
+
+
+def flaw(expected: Expected) -> str | None:
+    """What is wrong with the stored file, if anything."""
+    try:
+        with default_storage.open(expected.path) as file:
+            return None if checksum(file) == expected.sha256 else "differs from its checksum"
+    except FileNotFoundError:
+        return "is missing"
+    except OSError as error:
+        return f"cannot be read ({error.strerror})"

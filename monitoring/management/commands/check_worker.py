@@ -1,0 +1,17 @@
+import socket
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError
+
+from monitoring.models import Worker
+
+
+class Command(BaseCommand):
+    help = "Succeed if a worker on this host has lately shown life. It suits a health check."
+    requires_system_checks = []
+
+    def handle(self, **options: Any) -> None:
+        host = socket.gethostname()
+        if not Worker.objects.alive().filter(name__endswith=f"@{host}").exists():
+            raise CommandError(f"No worker is alive on {host}. Start one with `shmsite worker`.")
+        self.stdout.write(f"A worker is alive on {host}.")
