@@ -1,6 +1,7 @@
 """`shmsite worker`: a Celery worker, which runs the analyses."""
 
 import os
+import socket
 from argparse import ArgumentParser, Namespace
 
 from shmsite.celery import app
@@ -28,6 +29,7 @@ def _cores() -> int:
 def run(arguments: Namespace) -> None:
     with project():
         worker = app.Worker(
+            hostname=f"{os.getpid()}@{socket.gethostname()}",  # a host may run several
             concurrency=arguments.jobs,
             quiet=True,
             redirect_stdouts=False,
