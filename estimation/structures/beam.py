@@ -8,7 +8,7 @@ from estimation.arrays import Floats, Ints
 from estimation.structures.bending import bending_mass, bending_shape, bending_stiffness
 from estimation.structures.description import Sensor, Structure
 from estimation.structures.kinds import BeamModel, each
-from estimation.structures.model import Member, Model, Reading, motion_reading
+from estimation.structures.model import Bend, Member, Model, Reading, motion_reading
 
 # One element a member leaves errors of 4% in θ, and two leave 1%. The error falls with the fourth
 # power of the element's length, so this many elements in all are enough for the modes in a record.
@@ -127,7 +127,8 @@ def _reading(sensor: Sensor, mesh: Mesh, ground: str | None) -> Reading:
     assert sensor.x is not None
     if sensor.quantity == "strain":
         assert isinstance(sensor.offset, float)
-        return Reading(-sensor.offset * mesh.row(sensor.x, 2), 0)
+        bend = Bend(-sensor.offset * mesh.row(sensor.x, 2), mesh.row(sensor.x, 1))
+        return Reading(bend.strain, 0, bends=(bend,))
     if sensor.quantity == "angular_acceleration":
         return Reading(mesh.row(sensor.x, 1), 2)
     return motion_reading(sensor.quantity, mesh.row(sensor.x), ground)

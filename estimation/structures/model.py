@@ -30,18 +30,26 @@ class Member:
         return cls(name, dofs, scale[:, None] * vectors[:, kept] * np.sqrt(values[kept]))
 
 
+class Bend(NamedTuple):
+    """The rows that give a gauge's strain from bending in one plane, and the slope there."""
+
+    strain: Floats
+    slope: Floats
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a sensor reads: the `order`-th time derivative of row·u + ground, or the force.
 
     u is relative to the ground. `ground` names the direction in which the sensor also moves with
-    the ground; it is None for relative quantities.
+    the ground; it is None for relative quantities. A gauge's `bends` are already in its row.
     """
 
     row: Floats
     order: int
     ground: str | None = None
     force: bool = False
+    bends: tuple[Bend, ...] = ()
 
 
 class Modes(NamedTuple):
