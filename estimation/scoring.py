@@ -18,9 +18,6 @@ from estimation.methods.drift.storeys import (
 from estimation.results import DriftScale, DriftScore, Result, Table
 from estimation.structures.description import Structure
 
-# A truth with fewer samples than this has no resting level to measure its drift from.
-FEWEST_SAMPLES = 16
-
 
 class LabelMetrics(NamedTuple):
     """Shares from 0 to 1, with an entry per label; None where there is nothing to divide by."""
@@ -89,8 +86,8 @@ def _true_ratios(structure: Structure, measurements: Measurements) -> dict[tuple
     ratios: dict[tuple[int, str], Floats] = {}
     for direction in HORIZONTAL:
         for span, track in gauge_tracks(structure, record, direction).items():
-            seen = track.values[~np.isnan(track.values)]
-            if len(span.storeys) == 1 and len(seen) >= FEWEST_SAMPLES:
+            if len(span.storeys) == 1:
+                seen = track.values[~np.isnan(track.values)]
                 drift = track.values - find_rest(seen).zero
                 ratios[span.upper, direction] = drift / heights[span.lower]
     return ratios

@@ -1,1 +1,100 @@
 """Storey drift and its damage label, from drift sensors, accelerometers or both."""
+
+from pydantic import Field
+
+from estimation.drift_scales import drift_scale
+from estimation.errors import InputRefused
+from estimation.methods.drift.elevation import Elevation
+from estimation.methods.drift.gauges import Engine
+from estimation.methods.drift.history import History
+from estimation.methods.drift.scope import objection, reason_to_omit, watched_storeys
+from estimation.methods.drift.storeys import (
+    FEWEST_SAMPLES,
+    HORIZONTAL,
+    column_name,
+    storey_heights,
+)
+from estimation.methods.drift.verdict import judge_drift, storey_row, storeys_named
+from estimation.methods.interface import Evidence, Method, Settings
+from estimation.progress import Progress
+from estimation.results import Notice, Result, Table
+
+__all__ = ["METHOD", "DriftSettings", "reason_to_omit"]
+
+
+class DriftSettings(Settings):
+    engine: Engine = Field(
+        default="smoother",
+        description=(
+            "How a drift sensor's noise is removed: by the smoother, which also fuses "
+            "accelerometers, or by the causal filter of Yi, Su and Tang (2023)."
+        ),
+    )
+
+
+def run(evidence: Evidence, settings: DriftSettings, progress: Progress) -> Result:
+    structure, record = evidence.structure, evidence.screened
+    if record.samples < FEWEST_SAMPLES:
+        raise InputRefused(
+            f"The record has {record.samples} samples, and drift needs {FEWEST_SAMPLES} or more. "
+            "Give the whole event, with the calm before and after it."
+        )
+    heights, scale = storey_heights(structure), drift_scale(structure.drift)
+    watched = {direction: watched_storeys(structure, direction) for direction in HORIZONTAL}
+    directions = [direction for direction in HORIZONTAL if watched[direction]]
+
+    ratios: dict[tuple[str, int], History] = {}
+    for direction in directions:
+        for storey, history in Elevation(evidence, direction, settings.engine).histories():
+            progress(len(ratios) / (len(directions) * len(heights)), f"Drift of storey {storey}")
+            ratios[direction, storey] = history.per(heights[storey - 1])
+
+    names = {
+        (direction, storey): column_name(structure, storey, direction)
+        for direction in directions
+        for storey in range(1, len(heights) + 1)
+    }
+    histories = {name: ratios[place] for place, name in names.items() if place in ratios}
+    absent = [place for place in names if place not in ratios]
+    lost = [names[place] for place in absent if place[1] in watched[place[0]]]
+    unwatched = [names[place] for place in absent if place[1] not in watched[place[0]]]
+    return Result(
+        verdict=judge_drift(histories, lost),
+        faults=list(evidence.faults),
+        drift=[storey_row(*place, ratios[place], scale) for place in sorted(ratios)],
+        drift_scale=scale,
+        warnings=_warnings(histories, unwatched, settings.engine),
+        tables=_tables(histories, evidence),
+    )
+
+
+def _tables(histories: dict[str, History], evidence: Evidence) -> dict[str, Table]:
+    columns = {
+        "drift": {name: history.drift for name, history in histories.items()},
+        "drift_raw": {name: h.raw for name, h in histories.items() if h.raw is not None},
+    }
+    time = evidence.screened.time
+    return {name: Table(time, storeys) for name, storeys in columns.items() if storeys}
+
+
+def _warnings(histories: dict[str, History], unwatched: list[str], engine: Engine) -> list[Notice]:
+    notices = []
+    if unwatched:
+        message = (
+            f"Nothing is known of the drift of {storeys_named(unwatched)}. That takes a drift "
+            "sensor, or accelerometers above and below, the ground included if it shakes."
+        )
+        notices.append(Notice(code="drift_unwatched", message=message))
+    if engine == "filter" and all(history.residual is None for history in histories.values()):
+        message = "The filter needs a drift or displacement sensor, so it was not used."
+        notices.append(Notice(code="drift_filter_unused", message=message))
+    return notices
+
+
+METHOD = Method(
+    name="drift",
+    summary="How far each storey drifted, and the damage label that this earns.",
+    settings=DriftSettings,
+    objection=objection,
+    run=run,
+)

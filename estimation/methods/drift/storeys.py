@@ -6,12 +6,15 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.measurements import Measurements
-from estimation.structures.description import Quantity, Sensor, Structure
+from estimation.structures.description import Quantity, Structure
 from estimation.structures.kinds import Direction, NoModel, ShearModel, each
 
 HORIZONTAL: tuple[Direction, ...] = ("x", "y")
 GAUGES: tuple[Quantity, ...] = ("drift", "displacement", "absolute_displacement")
+INERTIAL: tuple[Quantity, ...] = ("acceleration", "velocity")
 
+# Fewer samples than this show neither a sensor's noise nor its resting level.
+FEWEST_SAMPLES = 64
 # Sensors at one place that correlate below this face opposite ways. Their mean would hide the
 # motion. Noise of a third of the peak still leaves such a pair near -0.3.
 OPPOSED = -0.15
@@ -66,9 +69,18 @@ def stands_on_ground(structure: Structure) -> bool:
     return not isinstance(model, ShearModel) or model.supports[0] == "fixed"
 
 
-def ground_is_still(structure: Structure) -> bool:
-    """Whether floor 0 may be taken as at rest where no sensor measures it."""
-    return stands_on_ground(structure) and structure.excitation.kind != "ground"
+def ground_is_still(structure: Structure, direction: str, *quantities: Quantity) -> bool:
+    """Whether floor 0 may be taken as at rest: nothing shakes it, and no sensor was to watch it."""
+    watched = any(
+        (sensor.floor, sensor.direction) == (0, direction) and sensor.quantity in quantities
+        for sensor in structure.sensors
+        if not sensor.ground_truth
+    )
+    return stands_on_ground(structure) and structure.excitation.kind != "ground" and not watched
+
+
+def has_enough(values: Floats) -> bool:
+    return np.count_nonzero(~np.isnan(values)) >= FEWEST_SAMPLES
 
 
 def floor_tracks(record: Measurements, quantity: Quantity, direction: str) -> dict[int, Track]:
@@ -76,7 +88,7 @@ def floor_tracks(record: Measurements, quantity: Quantity, direction: str) -> di
     floors: dict[int, list[Track]] = {}
     for sensor, values in zip(record.sensors, record.values.T, strict=True):
         wanted = sensor.quantity == quantity and sensor.direction == direction
-        if wanted and sensor.floor is not None and not np.isnan(values).all():
+        if wanted and sensor.floor is not None and has_enough(values):
             floors.setdefault(sensor.floor, []).append(Track(values, (sensor.channel,)))
     return {floor: pooled(floors[floor]) for floor in sorted(floors)}
 
@@ -90,7 +102,7 @@ def gauge_tracks(structure: Structure, record: Measurements, direction: str) -> 
         levels = sorted(floors)
         for span in map(Span, levels, levels[1:]):
             track = floors[span.upper].minus(floors[span.lower])
-            if not np.isnan(track.values).all():
+            if has_enough(track.values):
                 found.setdefault(span, []).append(track)
     return {span: pooled(tracks) for span, tracks in sorted(found.items())}
 
@@ -104,26 +116,14 @@ def _displacements(
     at_rest = Track(np.zeros(record.samples))
     if stands_on_ground(structure):
         relative[0] = at_rest
-        if ground_is_still(structure) and not _has_ground_gauge(structure, direction):
-            absolute[0] = at_rest
+        if ground_is_still(structure, direction, "absolute_displacement"):
+            absolute.setdefault(0, at_rest)
         if 0 in absolute:  # which ties the two frames together
             alone = {floor: absolute[floor] for floor in absolute if floor not in relative}
             if len(relative) > 1:
                 relative |= {floor: track.minus(absolute[0]) for floor, track in alone.items()}
                 return [relative]
     return [relative, absolute]
-
-
-def _has_ground_gauge(structure: Structure, direction: str) -> bool:
-    return any(
-        sensor.quantity == "absolute_displacement" and is_at(sensor, 0, direction)
-        for sensor in structure.sensors
-    )
-
-
-def is_at(sensor: Sensor, floor: int, direction: str) -> bool:
-    """Whether an estimator has this sensor there."""
-    return sensor.floor == floor and sensor.direction == direction and not sensor.ground_truth
 
 
 def pooled(tracks: list[Track]) -> Track:

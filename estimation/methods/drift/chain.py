@@ -1,0 +1,83 @@
+"""The building as a chain of masses and springs: what the floors with sensors say of the rest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.methods.drift.storeys import Span, storey_heights
+from estimation.structures.description import Structure
+from estimation.structures.kinds import ShearModel, each
+
+# An interpolated storey is off by this share even where the modes are sure of it: no file
+# describes its building exactly.
+MODEL_ERROR = 0.05
+# Every mode is taken to carry at least this share of the mass, which keeps the covariance regular.
+LEAST_MODAL_MASS = 1e-6
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`masses` of floors 1 to n and `stiffnesses` of storeys 1 to n; in SI if `to_scale`."""
+
+    masses: Floats
+    stiffnesses: Floats
+    to_scale: bool
+
+    @classmethod
+    def of(cls, structure: Structure, direction: str) -> "Chain":
+        """Without a model, the building is taken to be uniform up its height."""
+        model = structure.model
+        if not isinstance(model, ShearModel):
+            heights = np.array(storey_heights(structure))
+            return cls(heights, 1 / heights, to_scale=False)
+        stiffness = (direction == "y" and model.stiffness_y) or model.stiffness
+        masses, springs = (
+            np.array(each(value, model.storeys)) for value in (model.mass, stiffness)
+        )
+        return cls(masses, springs, to_scale=not model.is_part)
+
+    @property
+    def first_frequency(self) -> float | None:
+        return float(self._modes[0][0] / (2 * np.pi)) if self.to_scale else None
+
+    def sharing(self, spans: list[Span]) -> tuple[Floats, Floats]:
+        """W (storeys, spans) with storey drifts = W·span drifts, and each storey's relative error.
+
+        W gives the conditional mean under the covariance Σᵣ Γᵣ² δᵣ δᵣᵀ/ωᵣ³, which broadband ground
+        motion causes. δᵣ is mode r in storey drifts, and Γᵣ its participation factor.
+        """
+        omega, shapes = self._modes
+        modal_mass = (self.masses @ shapes) ** 2 + LEAST_MODAL_MASS * self.masses.sum()
+        root = np.diff(shapes, axis=0, prepend=0) * np.sqrt(modal_mass / omega**3)
+        seen = self._sums(spans) @ root
+        weights = root @ np.linalg.pinv(seen)
+        error = np.linalg.norm(root - weights @ seen, axis=1) / np.linalg.norm(root, axis=1)
+        return weights, np.hypot(error, MODEL_ERROR)
+
+    def static_drifts(self, floors: list[int]) -> Floats:
+        """S (spans, floors): the drift that the floors' inertia forces cause is S·accelerations.
+
+        Storey i drifts by Vᵢ/kᵢ under its shear Vᵢ = −Σ mⱼaⱼ over floors j ≥ i. A floor that is not
+        among `floors` takes its acceleration from `sharing`.
+        """
+        spans = list(map(Span, floors, floors[1:]))
+        identity = np.eye(len(floors))
+        storeys = self.sharing(spans)[0] @ np.diff(identity, axis=0)
+        storeys[: floors[0]] = 0
+        accelerations = identity[0] + np.cumsum(storeys, axis=0)
+        shears = -np.cumsum((self.masses[:, None] * accelerations)[::-1], axis=0)[::-1]
+        return self._sums(spans) @ (shears / self.stiffnesses[:, None])
+
+    def _sums(self, spans: list[Span]) -> Floats:
+        storeys = range(1, len(self.masses) + 1)
+        return np.array([[storey in span.storeys for storey in storeys] for span in spans], float)
+
+    @cached_property
+    def _modes(self) -> tuple[Floats, Floats]:
+        """ω and the floors' mass-normalised shapes, rising."""
+        count, scale = len(self.masses), 1 / np.sqrt(self.masses)
+        strains = (np.eye(count) - np.eye(count, k=-1)) * scale
+        squares, vectors = np.linalg.eigh(strains.T * self.stiffnesses @ strains)
+        return np.sqrt(squares), scale[:, None] * vectors

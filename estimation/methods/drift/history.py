@@ -1,0 +1,54 @@
+"""One storey's estimated drift, with what casts doubt on it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.results import DriftSource
+
+Doubt = Literal[
+    "drift_yielded",
+    "drift_gap",
+    "drift_clipped",
+    "drift_few_sensors",
+    "drift_sensors_disagree",
+    "drift_ground_assumed",
+]
+
+
+@dataclass(frozen=True)
+class History:
+    """Lengths, or ratios after `per`, from the resting position. NaN in `drift` went unseen.
+
+    `deviation` is that of the peak's error. `zero` is what a gauge read at rest, and `raw` is
+    its reading from there, before any estimator.
+    """
+
+    drift: Floats
+    deviation: float
+    source: DriftSource
+    residual: float | None = None
+    zero: float = 0.0
+    raw: Floats | None = None
+    doubts: frozenset[Doubt] = frozenset()
+
+    @property
+    def peak(self) -> float:
+        return float(np.nanmax(np.abs(self.drift)))
+
+    def per(self, height: float) -> "History":
+        """As ratios of the storey's height."""
+        return replace(
+            self,
+            drift=self.drift / height,
+            deviation=self.deviation / height,
+            residual=None if self.residual is None else self.residual / height,
+            zero=self.zero / height,
+            raw=None if self.raw is None else self.raw / height,
+        )
+
+    def doubted(self, doubts: dict[Doubt, bool]) -> "History":
+        """With those of `doubts` that hold."""
+        return replace(self, doubts=self.doubts | {doubt for doubt in doubts if doubts[doubt]})

@@ -1,0 +1,144 @@
+"""The drift between two floors that have accelerometers.
+
+Double integration is exact near and above the first frequency f₁, and drowns in the sensors'
+wander far below it. There the storey's shear takes over, since a spring's stretch follows its
+force at any frequency. Where the two disagree, the storey is no longer a spring.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from estimation.arrays import Bools, Floats
+from estimation.methods.drift.motion import FloorMotion, high_pass
+from estimation.methods.drift.storeys import Span
+
+# Frequencies as multiples of f₁: where integration is first trusted, where the shear is fitted,
+# where the shear is no longer trusted, and the top of the coarse copy on which all is decided.
+FIRST_CORNER, FIT_CORNER, SHEAR_CORNER, COARSE_TOP = 0.5, 0.6, 0.05, 16.0
+LOWEST_CORNER_HERTZ = 0.1
+CORNER_STEP = 2**-0.5
+
+# The shaking lasts between these shares of the energy. If it fills more of the record than
+# BUSIEST, too little calm is left to show the sensors' own wander.
+SHAKING, BUSIEST = (0.02, 0.95), 0.6
+# A lower band is motion if it is this much stronger during the shaking than outside it.
+STRONGER = 1.5
+
+GAIN_ERROR = 0.015  # the deviation of a calibrated accelerometer's gain
+LARGEST_MISMATCH = 0.06  # between two gains; a larger one is a misfit of the model instead
+LARGEST_MISFIT = 0.2  # of the drift's RMS, for the shear to be believed
+NOISE_MEDIANS = 6.0  # Gaussian noise stays within four deviations: six times its median size
+
+
+class SpanDrift(NamedTuple):
+    """Lengths. `inelastic` is the largest part of the drift that the shear does not explain."""
+
+    drift: Floats
+    deviation: float
+    inelastic: float
+
+
+class ShearFit(NamedTuple):
+    """drift ≈ flexibility·static drift + mismatch·(the lower floor's displacement)."""
+
+    flexibility: float
+    mismatch: float
+    believed: bool
+    inelastic: float
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """`inertial` says that the ground moves the building, so that inertia is its only load."""
+
+    motion: FloorMotion
+    first_frequency: float
+    inertial: bool
+    unseen: Bools  # where any floor's gap spoils the sum of the inertia forces
+
+    def integrate(self, span: Span, static: Floats) -> SpanDrift:
+        """`static` has the terms of the span's drift under the inertia forces alone."""
+        motion = self.motion
+        base = motion.series[span.lower] * motion.integrator
+        drift = motion.series[span.upper] * motion.integrator - base
+        fit = self._fit_shear(drift, static, base)
+        slow = fit.flexibility * static * self._shear_band
+        drift -= fit.mismatch * base
+        corner = self._lowest_corner(drift - slow, base)
+        history = motion.history(slow + (drift - slow) * high_pass(motion.frequencies, corner))
+
+        beyond = self._band(drift - slow, corner * CORNER_STEP, corner)
+        leak = 0.0 if fit.believed else np.sqrt(2) * np.abs(self._band(base, corner)).max()
+        gains = GAIN_ERROR * np.hypot(np.abs(history[~self.unseen]).max(initial=0), leak)
+        return SpanDrift(history, float(np.hypot(gains, self._rms(beyond))), fit.inelastic)
+
+    def _fit_shear(self, drift: Floats, static: Floats, base: Floats) -> ShearFit:
+        """Regress the drift on the static drift, its rate (damping) and the lower floor's motion.
+
+        Two gains that differ leak a share of the lower floor's displacement into the drift.
+        """
+        corner = FIT_CORNER * self.first_frequency
+        target, spring, floor = (self._band(terms, corner) for terms in (drift, static, base))
+        columns = np.column_stack([spring, np.gradient(spring), floor])
+        scale = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
+        solution = np.linalg.lstsq(columns / scale, target)[0] / scale
+        misfit = np.abs(target - columns @ solution)
+        inelastic = float(misfit.max() - NOISE_MEDIANS * np.median(misfit))
+        flexibility, _, mismatch = solution
+        fits = np.linalg.norm(misfit) < LARGEST_MISFIT * np.linalg.norm(target)
+        if self.inertial and fits and flexibility > 0 and abs(mismatch) < LARGEST_MISMATCH:
+            return ShearFit(flexibility, mismatch, True, inelastic)
+        return ShearFit(0.0, 0.0, False, inelastic)
+
+    def _lowest_corner(self, unexplained: Floats, base: Floats) -> float:
+        """Step down by half octaves while each step adds motion, not wander or leaked ground."""
+        corner, shaking = FIRST_CORNER * self.first_frequency, self._shaking
+        if self.unseen.any() or shaking.mean() > BUSIEST:
+            return corner
+        while (lower := corner * CORNER_STEP) >= LOWEST_CORNER_HERTZ:
+            added = self._band(unexplained, lower, corner)
+            leak = 2 * GAIN_ERROR * self._rms(self._band(base, lower, corner)[shaking])
+            if self._rms(added[shaking]) <= max(STRONGER * self._rms(added[~shaking]), leak):
+                break
+            corner = lower
+        return corner
+
+    @cached_property
+    def _shear_band(self) -> Floats:
+        return high_pass(self.motion.frequencies, SHEAR_CORNER * self.first_frequency)
+
+    @cached_property
+    def _shaking(self) -> Bools:
+        """The coarse samples during which the highest floor moves fast against the lowest."""
+        series = self.motion.series
+        sway = (series[max(series)] - series[min(series)]) * self.motion.integrator
+        energy = np.cumsum(np.gradient(self._band(sway, FIRST_CORNER * self.first_frequency)) ** 2)
+        return (energy >= SHAKING[0] * energy[-1]) & (energy <= SHAKING[1] * energy[-1])
+
+    @cached_property
+    def _coarse_terms(self) -> int:
+        frequencies = self.motion.frequencies
+        needed = max(int(np.searchsorted(frequencies, COARSE_TOP * self.first_frequency)), 1024)
+        return min(fft.next_fast_len(needed, real=True), len(frequencies))
+
+    @cached_property
+    def _coarse_seen(self) -> Bools:
+        """The coarse samples that lie in the record and clear of its gaps; all, if few are."""
+        fine = np.arange(self._coarse_terms) * len(self.motion.frequencies) // self._coarse_terms
+        inside = fine < self.motion.samples
+        seen = inside & ~self.unseen.take(fine, mode="clip")
+        return seen if seen.sum() >= inside.sum() / 10 else inside
+
+    def _band(self, terms: Floats, low: float, high: float | None = None) -> Floats:
+        """The coarse history between two corners, at the samples that were seen."""
+        frequencies = self.motion.frequencies[: self._coarse_terms]
+        gain = high_pass(frequencies, low) - (0 if high is None else high_pass(frequencies, high))
+        return fft.idst(terms[: len(gain)] * gain, norm="forward")[self._coarse_seen]
+
+    @staticmethod
+    def _rms(values: Floats) -> float:
+        return float(np.linalg.norm(values) / np.sqrt(max(len(values), 1)))

@@ -1,0 +1,82 @@
+"""A storey's row in the result, and how far the rows can be trusted."""
+
+from collections.abc import Iterable
+
+from estimation.drift_scales import label
+from estimation.methods.drift.history import Doubt, History
+from estimation.results import DriftScale, Notice, StoreyDrift, Verdict
+
+INTERVAL_DEVIATIONS = 2.0
+LOWER_BOUND: frozenset[Doubt] = frozenset({"drift_yielded", "drift_gap", "drift_clipped"})
+# Integration has resolved nothing if no storey's peak is this many deviations of its error.
+RESOLVED = 6.0
+
+REASONS: dict[Doubt, str] = {
+    "drift_yielded": (
+        "The drift of {storeys} does not follow the shear force, as after yielding. Accelerometers "
+        "miss a lasting offset, so the peak is a lower bound. Have an engineer inspect it; a "
+        "drift sensor would measure it."
+    ),
+    "drift_gap": (
+        "Samples are missing or faulty during strong motion at {storeys}, so the peak is a lower "
+        "bound. Check the sensors and the logger."
+    ),
+    "drift_clipped": (
+        "The sensor of {storeys} reached the end of its range, so the peak is a lower bound. "
+        "Fit one with a longer range."
+    ),
+    "drift_few_sensors": (
+        "The drift of {storeys} is interpolated between sensors too far apart, and a weak storey "
+        "could hide among them. Add a sensor on a floor between."
+    ),
+    "drift_sensors_disagree": (
+        "The sensors of {storeys} disagree in size or in sign. Check the unit, the scale and the "
+        "direction of each."
+    ),
+    "drift_ground_assumed": (
+        "The ground was taken to be still. If this was an earthquake, the drift of {storeys} "
+        "includes the ground's own motion. Add an accelerometer at floor 0."
+    ),
+}
+
+
+def storey_row(direction: str, storey: int, ratios: History, scale: DriftScale) -> StoreyDrift:
+    peak, margin = ratios.peak, INTERVAL_DEVIATIONS * ratios.deviation
+    return StoreyDrift(
+        storey=storey,
+        direction=direction,
+        peak=peak,
+        low=max(peak - margin, 0.0),
+        high=None if ratios.doubts & LOWER_BOUND else peak + margin,
+        residual=ratios.residual,
+        label=label(scale, peak),
+        source=ratios.source,
+    )
+
+
+def judge_drift(histories: dict[str, History], lost: list[str]) -> Verdict:
+    """`histories` by column name. `lost` names the storeys whose sensors gave nothing."""
+    if not histories:
+        message = "No storey has sound sensors on both of its floors, or across it. Repair them."
+        return Verdict.because("unusable", "drift_no_sensors", message)
+    reasons = [
+        Notice(code=doubt, message=message.format(storeys=storeys_named(names)))
+        for doubt, message in REASONS.items()
+        if (names := [name for name, history in histories.items() if doubt in history.doubts])
+    ]
+    if lost:
+        message = f"The sensors of {storeys_named(lost)} gave no usable drift. Repair them."
+        reasons.append(Notice(code="drift_sensors_lost", message=message))
+    if all(_is_unresolved(history) for history in histories.values()):
+        message = "The motion is too faint for these accelerometers: the drift is mostly noise."
+        reasons.append(Notice(code="drift_faint", message=message))
+    return Verdict(trust="doubtful" if reasons else "good", reasons=reasons)
+
+
+def storeys_named(names: Iterable[str]) -> str:
+    *first, last = names
+    return f"storeys {', '.join(first)} and {last}" if first else f"storey {last}"
+
+
+def _is_unresolved(history: History) -> bool:
+    return history.source == "integrated" and history.peak <= RESOLVED * history.deviation
