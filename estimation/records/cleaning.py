@@ -1,0 +1,59 @@
+"""Numbers that stand for "no reading" become missing samples."""
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.records.blocks import Request, Trace
+from estimation.spelling import listing
+
+_NINES = [10.0**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
+# What loggers write for a failed reading: runs of nines, Campbell's 6999 and 7999, catman's
+# overflow, and the lowest 16-bit and 32-bit integers.
+MARKERS = np.array(
+    [*_NINES, *np.negative(_NINES), 6999, -6999, 7999, -7999, -1e6, -(2**15), -(2**31)]
+)
+# No quantity is this large in any unit. Instruments write 9.9e37 or 1.7e38 for overload.
+ABSURD = 1e30
+
+
+def blank_markers(traces: list[Trace], request: Request) -> list[Trace]:
+    cleaned = []
+    marked: dict[float, list[str]] = {}
+    for trace in traces:
+        values = trace.values
+        if request.hints.missing_values:
+            stated = np.float32(request.hints.missing_values)  # the file may hold single precision
+            values = np.where(np.isin(values.astype(np.float32), stated), np.nan, values)
+        if (
+            values.size
+            and _is_marker(np.array([np.fmin.reduce(values), np.fmax.reduce(values)])).any()
+        ):
+            values = np.where(np.isinf(values), np.nan, values)
+            false = _false_readings(values)
+            for marker in np.unique(values[false])[:3]:
+                marked.setdefault(float(marker), []).append(trace.name)
+            values[false] = np.nan
+        cleaned.append(trace._replace(values=values))
+    for marker, names in list(marked.items())[:5]:
+        request.warn(
+            "missing_marker",
+            f"The value {marker:.12g} in {listing(names)} is a logger's mark for no reading, "
+            "and was taken as missing.",
+        )
+    return cleaned
+
+
+def _is_marker(values: Floats) -> Bools:
+    return np.isin(values, MARKERS) | (np.abs(values) >= ABSURD)
+
+
+def _false_readings(values: Floats) -> Bools:
+    """Markers that lie further from the other values than those spread."""
+    suspect = _is_marker(values)
+    others = values[~suspect & ~np.isnan(values)]
+    if not others.size:
+        return suspect
+    low, high = others.min(), others.max()
+    return suspect & (
+        (values < 2 * low - high) | (values > 2 * high - low) | (abs(values) >= ABSURD)
+    )

@@ -1,0 +1,201 @@
+"""From a record's columns to a structure's sensors, in SI units."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.errors import InputRefused
+from estimation.measurements import Measurements
+from estimation.records.alignment import align
+from estimation.records.channel import Channel
+from estimation.records.labels import is_unit, split_label
+from estimation.records.plausibility import doubt_unit
+from estimation.records.record import Record
+from estimation.results import Notice
+from estimation.spelling import listing, suggestion
+from estimation.structures.description import Sensor, Structure
+from estimation.units import UNITS, canonical, to_si
+
+Window = tuple[float | None, float | None]
+
+
+class Assignment(NamedTuple):
+    """A sensor's column. Its numbers, times the sensor's scale, are in `unit`."""
+
+    column: str
+    unit: str | None = None
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_]+", " ", split_label(name)[0].casefold())
+
+
+# Ways for a column to bear a sensor's name, strictest first. A column's name may start with its
+# group, device or file, and a file with one column may be named after its sensor.
+_MATCHES: tuple[Callable[[str, str], bool], ...] = (
+    lambda channel, column: column == channel,
+    lambda channel, column: _plain(column) == _plain(channel),
+    lambda channel, column: _plain(column).endswith(tuple(c + _plain(channel) for c in ":/.")),
+    lambda channel, column: _plain(column).startswith(_plain(channel) + ":"),
+)
+
+
+def suggest_mapping(structure: Structure, record: Record) -> dict[str, Assignment]:
+    """An assignment for each sensor whose name fits exactly one column."""
+    free = {channel.name: channel for channel in record.recorded}
+    found: dict[str, Assignment] = {}
+    for matches in _MATCHES:
+        for sensor in structure.sensors:
+            if sensor.channel in found:
+                continue
+            names = [name for name in free if matches(sensor.channel, name)]
+            if len(names) == 1:
+                found[sensor.channel] = Assignment(names[0], _unit(sensor, free.pop(names[0])))
+    return {s.channel: found[s.channel] for s in structure.sensors if s.channel in found}
+
+
+def _unit(sensor: Sensor, column: Channel) -> str | None:
+    """The file knows its own unit, unless the structure converts its numbers with a scale."""
+    stated = canonical(column.unit or "")
+    if stated in UNITS[sensor.quantity] and (sensor.unit is None or abs(sensor.scale) == 1):
+        sizes = UNITS[sensor.quantity]
+        same = (
+            sensor.unit and sensor.quantity != "temperature" and sizes[sensor.unit] == sizes[stated]
+        )
+        return sensor.unit if same else stated
+    return sensor.unit
+
+
+def unit_warnings(
+    structure: Structure, record: Record, mapping: Mapping[str, Assignment]
+) -> list[Notice]:
+    """Doubts about the units of the sensors that `mapping` assigns."""
+    columns = {channel.name: channel for channel in record.recorded}
+    notices = []
+    for sensor in structure.sensors:
+        name, spelling = mapping.get(sensor.channel, Assignment(""))
+        if name in columns:
+            unit = canonical(spelling or "") or _unit(sensor, columns[name])
+            if unit in UNITS[sensor.quantity]:
+                notices.append(_conflict(sensor, columns[name], unit))
+                notices.append(doubt_unit(sensor, sensor.scale * columns[name].values, unit))
+    return [notice for notice in notices if notice and notice not in record.notices]
+
+
+def _conflict(sensor: Sensor, column: Channel, used: str) -> Notice | None:
+    """A warning if the file and the structure disagree on the unit, and no scale explains it."""
+    if sensor.unit is None or column.unit is None or not is_unit(column.unit):
+        return None
+    sizes, stated = UNITS[sensor.quantity], canonical(column.unit)
+    if stated in sizes:
+        converts = abs(sensor.scale) * sizes[sensor.unit] / sizes[stated]
+        if sizes[stated] == sizes[sensor.unit] or math.isclose(converts, 1, rel_tol=0.2):
+            return None
+    elif sensor.scale != 1:
+        return None
+    message = (
+        f"The file gives {column.name} in {column.unit}, but the structure says {sensor.unit} with "
+        f"a scale of {sensor.scale:g}. It was read as {used}. Correct whichever is wrong."
+    )
+    return Notice(code="unit_conflict", message=message)
+
+
+def measure(
+    structure: Structure,
+    record: Record,
+    mapping: Mapping[str, Assignment] | None = None,
+    *,
+    sample_rate: float | None = None,
+    window: Window | None = None,
+) -> Measurements:
+    """The structure's sensors in SI units, on one time axis.
+
+    Sensors that `mapping` leaves out are matched by name. `sample_rate` overrides the record's.
+    `window` is (start, end) in seconds from the record's first sample; None leaves a side open.
+    """
+    if not structure.sensors:
+        raise InputRefused(
+            "The structure has no sensors. Add a [[sensors]] table for each channel."
+        )
+    chosen = suggest_mapping(structure, record) | dict(mapping or {})
+    columns = _columns(structure, record, chosen)
+    slow = [s.channel for s in structure.sensors if s.quantity == "temperature"]
+    channels, warnings = align(
+        [
+            _in_si(s, c, chosen[s.channel].unit)
+            for s, c in zip(structure.sensors, columns, strict=True)
+        ],
+        slow,
+    )
+    rate = _rate(sample_rate, channels[0].rate or structure.record.sample_rate)
+    rows = _rows(window or (None, None), rate, len(channels[0].values))
+    started_at = record.started_at and record.started_at + timedelta(seconds=rows.start / rate)
+    return Measurements(
+        structure.sensors,
+        np.column_stack([channel.values[rows] for channel in channels]),
+        rate,
+        started_at,
+        (*record.notices, *warnings, *unit_warnings(structure, record, chosen)),
+    )
+
+
+def _columns(structure: Structure, record: Record, chosen: dict[str, Assignment]) -> list[Channel]:
+    columns = {channel.name: channel for channel in record.recorded}
+    wanted = [chosen.get(s.channel, Assignment(s.channel)).column for s in structure.sensors]
+    if absent := [name for name in wanted if name not in columns]:
+        others = f" (nor {listing(map(repr, absent[1:]))})" if absent[1:] else ""
+        raise InputRefused(
+            f"The record has no column {absent[0]!r}{others}."
+            f"{suggestion(absent[0], columns.keys() - set(wanted))} Its columns are "
+            f"{listing(columns)}. Give each sensor's channel the name of its column."
+        )
+    if shared := [name for name in wanted if wanted.count(name) > 1]:
+        raise InputRefused(f"The column {shared[0]!r} is assigned twice. Give each sensor its own.")
+    return [columns[name] for name in wanted]
+
+
+def _in_si(sensor: Sensor, column: Channel, spelling: str | None) -> Channel:
+    unit = canonical(spelling) if spelling else _unit(sensor, column)
+    if unit not in UNITS[sensor.quantity]:
+        stated = spelling or column.unit
+        cause = (
+            f"{stated!r} is not a unit of {sensor.quantity}"
+            if stated
+            else "nothing states its unit"
+        )
+        raise InputRefused(
+            f"Sensor {sensor.channel!r}: {cause}. Give its unit ({', '.join(UNITS[sensor.quantity])}), "
+            "with a scale if the file holds volts or counts."
+        )
+    values = to_si(sensor.scale * column.values, unit, sensor.quantity)
+    return replace(column, name=sensor.channel, values=values)
+
+
+def _rate(override: float | None, stated: float | None) -> float:
+    rate = stated if override is None else override
+    if rate is None:
+        raise InputRefused(
+            "The record does not state its sampling rate. Give sample_rate, in Hz, under [record] "
+            "in the structure; or time_column and time_unit, if it has a clock."
+        )
+    if not 0 < rate < math.inf:
+        raise InputRefused(f"The sampling rate is {rate:g}. Give a number of Hz above 0.")
+    return rate
+
+
+def _rows(window: Window, rate: float, samples: int) -> slice:
+    duration = samples / rate
+    start, end = window[0] or 0.0, duration if window[1] is None else window[1]
+    if 0 <= start < min(end, duration):
+        rows = slice(round(start * rate), round(min(end, duration) * rate))
+        if rows.stop > rows.start:
+            return rows
+    raise InputRefused(
+        f"The window from {start:g} s to {end:g} s holds no samples. "
+        f"Choose a start and a later end between 0 and {duration:g} s."
+    )

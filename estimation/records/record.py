@@ -1,0 +1,68 @@
+"""A record as its files give it: named channels, in their own units."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from estimation.records.alignment import Aligned, align
+from estimation.records.channel import Channel
+from estimation.results import Notice
+
+
+@dataclass(frozen=True)
+class Record:
+    """`recorded` keeps each channel's own rate and start; `channels` share one time axis.
+
+    `started_at` has no zone if the file states none. `partial` marks a preview of the start only.
+    """
+
+    format: str
+    recorded: tuple[Channel, ...]
+    started_at: datetime | None = None
+    notices: tuple[Notice, ...] = ()
+    partial: bool = False
+
+    @cached_property
+    def _aligned(self) -> Aligned:
+        return align(self.recorded)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self._aligned.channels
+
+    @property
+    def sample_rate(self) -> float | None:
+        return self.channels[0].rate
+
+    @property
+    def samples(self) -> int:
+        return len(self.channels[0].values)
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.notices + self._aligned.warnings
+
+    def summary(self) -> dict[str, Any]:
+        """What `shmsite inspect --json` prints."""
+        return {
+            "format": self.format,
+            "sample_rate": self.sample_rate,
+            "samples": self.samples,
+            "started_at": self.started_at.isoformat() if self.started_at else None,
+            "channels": [_describe(channel) for channel in self.channels],
+            "warnings": [notice.model_dump() for notice in self.warnings],
+        }
+
+
+def _describe(channel: Channel) -> dict[str, Any]:
+    present = channel.values[~np.isnan(channel.values)]
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "mean": float(present.mean()) if present.size else None,
+        "std": float(present.std()) if present.size else None,
+        "missing": len(channel.values) - len(present),
+    }

@@ -1,0 +1,178 @@
+"""Clocks from dates written as text, from calendar types and from plain numbers."""
+
+import re
+import string
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from estimation.arrays import Floats
+from estimation.records.blocks import Clock, Request
+
+DAY = 86400
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Unix times from 2001 to 2096, in seconds. No logger's own count is taken for one outside this.
+UNIX_RANGE = (1e9, 4e9)
+ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "JST": 9, "CET": 1, "CEST": 2}
+ZONES |= {"PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CDT": -5, "EST": -5, "EDT": -4}
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+_DATE = r"(?P<a>\d{1,4})(?P<mark>[-/. ])(?P<b>\d{1,2}|[A-Za-z]{3})[-/. ](?P<c>\d{4}|\d{1,2})"
+_TIME = (
+    r"(?P<h>\d{1,2}):(?P<m>\d{1,2})(?::(?P<s>\d{1,2}))?(?:[.,_:](?P<f>\d+))?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>[A-Z]{1,4})?(?P<shift>[+-]\d\d(?::?\d\d)?)?"
+)
+STAMP = re.compile(rf"^\s*(?:{_DATE})?(?:,? +|[T_])?(?:{_TIME})?\s*$")
+
+
+def is_stamp(cell: str) -> bool:
+    match = STAMP.match(cell) if len(cell) < 64 else None
+    return bool(match and (match["h"] or (match["a"] and len(match["a"] + match["c"]) > 2)))
+
+
+def parse_date(text: str) -> datetime | None:
+    """One date with its time, such as a header gives; None if it is none or is ambiguous."""
+    clock = _from_parts(pa.array([text.strip()]), None) if is_stamp(text) else None
+    return clock.start if clock else None
+
+
+def from_text(cells: pa.Array | pa.ChunkedArray, request: Request) -> Clock | None:
+    """The clock of a column of dates, times of day, or both."""
+    if cells.null_count == len(cells):
+        return None
+    for kind in (pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+        try:
+            cells.slice(0, 1).cast(kind)  # fail before the whole column is tried
+            return from_dates(
+                cells.cast(kind).to_numpy(zero_copy_only=False), UTC if kind.tz else None
+            )
+        except pa.ArrowInvalid:
+            continue
+    return _from_parts(cells, request)
+
+
+def from_dates(dates: NDArray[np.datetime64], zone: tzinfo | None) -> Clock | None:
+    known = dates[~np.isnat(dates)]
+    if not known.size:
+        return None
+    start = known[0].astype("datetime64[us]").item().replace(tzinfo=zone)
+    return Clock((dates - known[0]) / np.timedelta64(1, "s"), 1.0, 0.0, start)
+
+
+def from_numbers(
+    numbers: NDArray[np.number], tick: float | None, default: float | None
+) -> Clock | None:
+    """A count of `tick` seconds; if that is unstated, Unix time, or else of `default` seconds."""
+    known = numbers[np.isfinite(numbers)]
+    if not known.size:
+        return None
+    first = known[0]
+    if numbers.dtype.kind == "f":
+        ticks = np.where(np.isfinite(numbers), numbers.astype(float) - first, np.nan)
+    else:  # subtract first: a float cannot hold Unix nanoseconds
+        ticks = (numbers.astype(np.int64) - np.int64(first)).astype(float)
+    for unix in (1.0, 1e-3, 1e-6, 1e-9) if tick is None else (tick,):
+        # A slow count in that range is more likely a logger's own milliseconds or microseconds.
+        fast = unix < 1 or (tick or default) or np.nanmedian(np.diff(ticks)) <= 1
+        if UNIX_RANGE[0] <= first * unix < UNIX_RANGE[1] and fast:
+            return Clock(ticks, unix, 0.0, EPOCH + timedelta(seconds=float(first) * unix))
+    return Clock(_unwrapped(ticks, 2.0**32), tick or default, float(first))
+
+
+def _unwrapped(ticks: Floats, period: float) -> Floats:
+    """Undo a clock's return to zero, at midnight or when its register is full."""
+    if not np.nanmax(ticks) - np.nanmin(ticks) > 0.9 * period:
+        return ticks
+    known = ~np.isnan(ticks)
+    falls = np.abs(np.diff(ticks[known], prepend=ticks[known][0]) + period) < 0.1 * period
+    ticks[known] += period * np.cumsum(falls)
+    return ticks
+
+
+def _from_parts(cells: pa.Array | pa.ChunkedArray, request: Request | None) -> Clock | None:
+    parts = pc.extract_regex(cells, STAMP.pattern)
+
+    def text(name: str) -> pa.Array:
+        return pc.struct_field(parts, name)
+
+    def number(digits: pa.Array) -> Floats:
+        digits = pc.if_else(pc.equal(digits, ""), None, digits)
+        return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+    a, c, hours, minutes, seconds = (number(text(name)) for name in "achms")
+    known = np.flatnonzero(~np.isnan(hours) if not np.isnan(hours).all() else ~np.isnan(a))
+    if not known.size:
+        return None
+    first = parts[int(known[0])].as_py()
+    fraction = number(pc.binary_join_element_wise("0.", text("f"), ""))
+    period = DAY
+    if first["f"] and not first["s"]:  # minutes and seconds, as a spreadsheet shortens them
+        hours, minutes, seconds, period = 0 * hours, hours, minutes, 3600
+    elif first["half"]:
+        after_noon = pc.equal(pc.utf8_lower(text("half")), "pm").fill_null(False)
+        hours = hours % 12 + 12 * after_noon.to_numpy(zero_copy_only=False)
+    time = np.nan_to_num(3600 * hours + 60 * minutes) + np.nan_to_num(seconds) + fraction
+    if not first["a"]:
+        return Clock(_unwrapped(time - time[known[0]], period), 1.0, float(time[known[0]]))
+    names = pc.index_in(pc.utf8_lower(text("b")), pa.array(MONTHS)).to_numpy(zero_copy_only=False)
+    b = (
+        names + 1.0
+        if first["b"].isalpha()
+        else number(pc.utf8_trim(text("b"), string.ascii_letters))
+    )
+    days, certain = _days(a, b, c, first)
+    if np.isnan(days[known[0]]):
+        return None
+    shifts = _zone_shifts(text("zone"), text("shift"))
+    zone = None if np.isnan(shifts[known[0]]) else timezone(timedelta(seconds=shifts[known[0]]))
+    elapsed = (days - days[known[0]]) * DAY + time - np.nan_to_num(shifts)
+    start = EPOCH.replace(tzinfo=zone) + timedelta(days=days[known[0]], seconds=time[known[0]])
+    if not certain and request:
+        request.warn(
+            "ambiguous_date",
+            f"The date {cells[int(known[0])].as_py()!r} could have the day or the month first, so "
+            "the time recorded was not taken from it. Enter it, or export dates as year-month-day.",
+        )
+    return Clock(
+        elapsed - elapsed[known[0]], 1.0, float(time[known[0]]), start if certain else None
+    )
+
+
+def _days(a: Floats, b: Floats, c: Floats, first: dict[str, str]) -> tuple[Floats, bool]:
+    """Days since 1970 of the dates a-b-c, and whether the order of day and month is certain."""
+    if len(first["a"]) == 4:
+        return _count_days(a, b, c), True
+    year = np.where(c < 100, c + np.where(c < 70, 2000, 1900), c)
+    day_first, month_first = _count_days(year, b, a), _count_days(year, a, b)
+    if first["mark"] == "." or first["b"].isalpha() or np.array_equal(day_first, month_first, True):
+        return day_first, True
+
+    def strain(days: Floats) -> tuple[int, float]:
+        """The right order makes every date real, and midnight a step of one day."""
+        return int(np.isnan(days).sum()), float(np.nansum(np.abs(np.diff(days))))
+
+    return min(day_first, month_first, key=strain), strain(day_first) != strain(month_first)
+
+
+def _count_days(year: Floats, month: Floats, day: Floats) -> Floats:
+    real = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    months = (
+        np.where(real, (year - 1970) * 12 + month - 1, 0).astype("int64").astype("datetime64[M]")
+    )
+    return np.where(real, months.astype("datetime64[D]").astype(float) + day - 1, np.nan)
+
+
+def _zone_shifts(names: pa.Array, shifts: pa.Array) -> Floats:
+    """Seconds ahead of UTC in each row; NaN where no known zone is stated."""
+
+    def seconds(zone: str) -> float:
+        if match := re.search(r"([+-])(\d\d):?(\d\d)?", zone):
+            return float(f"{match[1]}1") * (3600 * int(match[2]) + 60 * int(match[3] or 0))
+        return 3600.0 * ZONES.get(zone, np.nan)
+
+    zones = pc.binary_join_element_wise(names, shifts, "").fill_null("")
+    distinct = pc.unique(zones)
+    return np.array([seconds(zone) for zone in distinct.to_pylist()])[pc.index_in(zones, distinct)]

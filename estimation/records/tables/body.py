@@ -1,0 +1,199 @@
+"""The rows of a table. Arrow reads whatever is regular; only the lines round a flaw are read here."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv
+
+from estimation.errors import InputRefused
+from estimation.records.blocks import NoHistory, Request
+from estimation.records.limits import check_size
+from estimation.records.tables.dialect import MISSING, SPACES, is_value
+from estimation.records.tables.layout import LONG_INTEGER, NO_TABLE, Kind, Layout
+from estimation.records.tables.text import CHUNK_BYTES, Text
+
+ARROW_TYPES = {Kind.NUMBER: pa.float64(), Kind.INTEGER: pa.int64(), Kind.STAMP: pa.string()}
+NULLS = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())})
+# A flawed stretch is halved until it is this short, and is then read line by line.
+BY_HAND_BYTES = 8192
+# The footer, and the rows that show how a whole last row looks, lie within this many bytes.
+TAIL_BYTES = 32_768
+# With more flawed rows than this share, the layout has been misunderstood.
+MOST_FLAWED = 0.2
+FLAWS = {
+    "unreadable_cells": "hold text in place of a number, which was taken as missing",
+    "ragged_rows": "have too few or too many cells, and what is unclear was taken as missing",
+}
+
+
+def read_body(text: Text, layout: Layout, request: Request) -> dict[int, Any]:
+    """The cells of each column that is not text, by the column's number."""
+    body = _Body(text, layout, request)
+    size = CHUNK_BYTES if request.budget is None else min(CHUNK_BYTES, 2**18)
+    for chunk, is_last in text.chunks(len(layout.preamble), size):
+        body.add(body.without_footer(chunk) if is_last else chunk)
+        check_size(len(body.types) - 1, body.rows)
+        if request.budget and body.rows * len(body.types) >= request.budget and not is_last:
+            request.partial = True
+            break
+    body.report_flaws()
+    return body.columns()
+
+
+class _Body:
+    def __init__(self, text: Text, layout: Layout, request: Request) -> None:
+        self.text, self.layout, self.request = text, layout, request
+        self.types = {i: ARROW_TYPES[k] for i, k in enumerate(layout.kinds) if k is not Kind.TEXT}
+        self.parts: dict[int, list[pa.Array]] = {i: [] for i in self.types}
+        self.rows = 0
+        self.flaws: dict[str, list[tuple[int, str]]] = defaultdict(list)
+        self.headings = {
+            cells[0] for line in layout.preamble if (cells := layout.dialect.split(line))
+        }
+        self.spaced = layout.dialect.separator == SPACES
+        self.options = {
+            "read_options": csv.ReadOptions(
+                column_names=[str(i) for i in range(len(layout.kinds))],
+                use_threads=False,
+                block_size=8 * CHUNK_BYTES,
+            ),
+            "parse_options": csv.ParseOptions(delimiter=layout.dialect.separator),
+            "convert_options": csv.ConvertOptions(
+                column_types={str(i): kind for i, kind in self.types.items()},
+                include_columns=[str(i) for i in self.types],
+                decimal_point=layout.dialect.decimal,
+                null_values=NULLS,
+                strings_can_be_null=True,
+            ),
+        }
+
+    def add(self, chunk: bytes) -> None:
+        if self.spaced:
+            chunk = b"\n".join([b" ".join(line.split()) for line in chunk.split(b"\n")])
+        self._add(chunk)
+
+    def _add(self, chunk: bytes) -> None:
+        try:
+            table = csv.read_csv(pa.BufferReader(chunk), **self.options)
+        except pa.ArrowInvalid:
+            middle = chunk.find(b"\n", len(chunk) // 2, -1) + 1
+            if len(chunk) <= BY_HAND_BYTES or not middle:
+                self._add_by_hand(chunk)
+            else:
+                self._add(chunk[:middle])
+                self._add(chunk[middle:])
+            return
+        for parts, column in zip(self.parts.values(), table.columns, strict=True):
+            parts.extend(column.chunks)
+        self.rows += table.num_rows
+
+    def _add_by_hand(self, chunk: bytes) -> None:
+        rows = []
+        for line in map(self.text.decode, chunk.split(b"\n")):
+            cells = self.layout.dialect.split(line.strip("\0")) if line.strip("\0 ") else None
+            if cells is not None and not self._is_remark(cells):
+                self.rows += 1
+                rows.append(self._values(cells, line))
+        for (i, kind), column in zip(self.types.items(), zip(*rows, strict=True), strict=False):
+            self.parts[i].append(pa.array(column, kind))
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        """Whether a line is a repeated heading or a note, and so takes up no time."""
+        if not any(cells) or self.layout.is_row(cells):
+            return False
+        if cells[0] in self.headings or cells[0].startswith(("#", "%", "//", "***")):
+            return True
+        return self.layout.width > 1 and (
+            len(cells) < self.layout.width or not any(map(is_value, cells))
+        )
+
+    def _values(self, cells: list[str], line: str) -> list[Any]:
+        count = len(self.layout.kinds)
+        too_long = any(map(is_value, cells[count:]))
+        if too_long or len(cells) < self.layout.width:
+            self.flaws["ragged_rows"].append((self.rows, line))
+            if too_long or self.spaced:  # then nothing shows which cell is which
+                cells = cells[:1]
+        cells = cells + [""] * (count - len(cells))
+        values = [self._value(cells[i], self.layout.kinds[i]) for i in self.types]
+        if any(value is NotImplemented for value in values):
+            self.flaws["unreadable_cells"].append((self.rows, line))
+        return [None if value is NotImplemented else value for value in values]
+
+    def _value(self, cell: str, kind: Kind) -> Any:
+        if kind is Kind.STAMP or not cell:
+            return cell or None
+        if kind is Kind.INTEGER:
+            return (
+                int(cell) if LONG_INTEGER.fullmatch(cell) and int(cell) < 2**63 else NotImplemented
+            )
+        number = self.layout.dialect.number(cell)
+        return NotImplemented if number is None else number
+
+    def without_footer(self, chunk: bytes) -> bytes:
+        """The last chunk, less what follows its last whole row."""
+        start = chunk.rfind(b"\n", 0, max(len(chunk) - TAIL_BYTES, 0)) + 1
+        lines = chunk[start:].split(b"\n")
+        rows = [self.layout.dialect.split(self.text.decode(line)) for line in lines]
+        if any(rows[-1]) and self._is_cut(
+            rows[-1], [r for r in rows[-200:-1] if self.layout.is_row(r)]
+        ):
+            self.request.warn("cut_file", "Its last line is cut short, and was dropped.")
+            rows.pop()
+        while rows and self._is_footer(rows[-1]):
+            rows.pop()
+        return chunk[: start + sum(len(line) + 1 for line in lines[: len(rows)])]
+
+    def _is_footer(self, cells: list[str]) -> bool:
+        """Totals under a table have a label, or else nothing, where a row has its first value."""
+        unlabelled = cells and not cells[0] and all(row[0] for row in self.layout.sample[:-3])
+        is_total = unlabelled and self.layout.kinds[0] is not Kind.TEXT and self._has_clock()
+        return bool(is_total) or not self.layout.is_row(cells)
+
+    def _has_clock(self) -> bool:
+        return self.layout.kinds[0] is Kind.STAMP or any(
+            re.match("(?i)time", h) for h in self.headings
+        )
+
+    def _is_cut(self, last: list[str], earlier: list[list[str]]) -> bool:
+        """Whether a last line with no line end has fewer cells or digits than any before it."""
+        if not earlier or not re.match(r"[-+.\d]|$", last[0]):
+            return False
+        if len(last) < min(self.layout.width, len(earlier[-1])):
+            return True
+        at = len(last) - 1
+        if at not in self.types or not all(at < len(row) and row[at] for row in earlier):
+            return False
+        if not last[at] or self._value(last[at], self.layout.kinds[at]) is NotImplemented:
+            return True
+        lengths = {_decimals(row[at]) for row in earlier if is_value(row[at])}
+        slack = 0 if len(lengths) == 1 else 1  # numbers that drop their trailing zeros vary
+        return is_value(last[at]) and _decimals(last[at]) < min(lengths, default=0) - slack
+
+    def report_flaws(self) -> None:
+        for code, flawed in self.flaws.items():
+            row, line = flawed[0]
+            found = f"{len(flawed):,} of its rows {FLAWS[code]}. The first is row {row:,}: {line[:80]!r}."
+            if code == "ragged_rows" and self.spaced and len(flawed) > MOST_FLAWED * self.rows:
+                raise InputRefused(
+                    f"Its rows differ in length, as at row {row:,}: {line[:80]!r}. "
+                    "Export it with commas or tabs, so that empty cells keep their place."
+                )
+            self.request.warn(code, found)
+
+    def columns(self) -> dict[int, Any]:
+        """Each column in one piece. Its parts are freed as it is made, to halve the peak memory."""
+        if not self.rows:
+            raise NoHistory(NO_TABLE)
+        found = {}
+        for i, kind in self.types.items():
+            column = pa.chunked_array(self.parts.pop(i), kind)
+            found[i] = column if kind == pa.string() else column.to_numpy()
+        return found
+
+
+def _decimals(cell: str) -> int:
+    """The characters from the decimal mark on."""
+    return len(cell.lstrip("+-").lstrip("0123456789"))

@@ -1,0 +1,185 @@
+"""What the lines above a table say: names, units, the rate and the start."""
+
+import re
+from datetime import datetime
+from typing import NamedTuple
+
+from estimation.errors import InputRefused
+from estimation.records.labels import bare_unit, clock_unit, is_unit, split_label
+from estimation.records.stamps import parse_date
+from estimation.records.tables.dialect import SPACES, is_value
+from estimation.records.tables.layout import Kind, Layout
+from estimation.units import seconds_in
+
+_VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_GAP = r"[\s:=,;\"']*"
+_STATED = rf"[ _]*(?:[\[(]?(?P<before>{{0}})[\])]?)?{_GAP}{_VALUE} ?[\t,;]?(?P<after>(?:{{0}})\b)?(?![\w:/.-])"
+_RATE = re.compile(
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|output)[ _]?rate|abtastrate|fs"
+    r"|^\W*rate)" + _STATED.format("k?hz|k?s/s|sps"),
+    re.IGNORECASE,
+)
+_STEP = re.compile(
+    r"(?<![a-z])(?:(?P<labview>delta_x)|dt|delta[ _]?t|time[ _]?step|sampl(?:e|ing)[ _]?(?:interval|period))"
+    + _STATED.format("[mµun]?s|sec(?:onds)?"),
+    re.IGNORECASE,
+)
+_START = re.compile(
+    rf"\W*(?:start(?:ed)?(?:[ _]?(?:time|date|at))?|date(?:[ _/]?time)?|recorded|t0){_GAP}(?:=\s*)?(.*?)[\s,;\"]*",
+    re.IGNORECASE,
+)
+
+
+class Headings(NamedTuple):
+    """A name and a unit for each column. The file itself names the columns in `named`."""
+
+    names: list[str]
+    units: list[str | None]
+    named: set[int]
+    rate: float | None
+    start: datetime | None
+
+
+def read_headings(layout: Layout) -> Headings:
+    lines = [line for line in layout.preamble if any(layout.dialect.split(line))]
+    rows = [_cells(layout, line) for line in lines]
+    labels, unit_row = _names_and_units(layout, rows)
+    count = len(layout.kinds)
+    labels, unit_row = ([*row, *[""] * count][:count] for row in (labels, unit_row))
+    listed = _listed_units(layout, lines)
+    names, units, named = [], [], set()
+    for i, (label, unit_cell) in enumerate(zip(labels, unit_row, strict=True)):
+        name, unit = split_label(label)
+        names.append(name if any(labels) else str(i + 1))
+        units.append(bare_unit(unit_cell) or unit or listed.get(name))
+        if name and name.lower() not in ("comment", "x_value"):
+            named.add(i)
+    # SensorConnect's StartTime is that of the session, and its rates are each channel's own.
+    notes = [] if listed else [line[:500] for line in lines]
+    return Headings(names, units, named, _stated_rate(notes), _stated_start(layout, notes))
+
+
+def _cells(layout: Layout, line: str) -> list[str]:
+    line = re.sub(r"^\s*(#+|%|//) *(?=[^,;\t])", "", line)
+    cells = layout.dialect.split(line)
+    if layout.dialect.separator != SPACES or len(cells) == len(layout.kinds):
+        return cells
+    # Spaces part the cells, and may also lie inside a name or before its unit.
+    readings = (re.split(r"\s+(?![\[(\s])", line.strip()), re.split(r"\s{2,}|\t|, *", line.strip()))
+    for names in (*readings, cells):
+        if layout.kinds[:2] == (Kind.STAMP, Kind.STAMP) and len(names) == len(layout.kinds) - 1:
+            return ["date", *names]
+        if len(names) == len(layout.kinds):
+            return names
+    return cells
+
+
+def _names_and_units(layout: Layout, rows: list[list[str]]) -> tuple[list[str], list[str]]:
+    if rows and rows[0][0] == "TOA5" and len(rows) > 2:
+        return rows[1], rows[2]
+    above = [row for row in rows if not row[0].startswith("***")]
+    block: list[list[str]] = []  # the lines as wide as the table that lie right above it
+    for row in reversed(above):
+        if len(row) < layout.width and not (
+            _is_unit_row(row) and layout.dialect.separator != SPACES
+        ):
+            break
+        block.insert(0, row)
+    if labview := [row for row in rows if row[0] == "Y_Unit_Label"]:
+        return rows[-1], _labview_units(rows[-1], labview[-1])
+    for names, units in zip(block[-2::-1], block[::-1], strict=False):
+        if _is_unit_row(units) and _is_name_row(layout, names):
+            return names, ["" if cell.lower().startswith("unit") else cell for cell in units]
+    names = next((row for row in reversed(block) if _is_name_row(layout, row)), [])
+    _check_fit(layout, names or (above[-1] if above else []), bool(names))
+    return names, []
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    units = [c for c in cells if is_unit(c.strip("[]()")) or re.fullmatch(r"\[.*\]|\(.*\)", c)]
+    labelled = bool(cells) and (seconds_in(cells[0]) or cells[0].lower().startswith("unit"))
+    return 2 * len(units) > len(cells) or bool(labelled and units and len(cells) > 1)
+
+
+def _is_name_row(layout: Layout, row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    if layout.width == 1 and (_RATE.search(row[0]) or _STEP.search(row[0]) or len(row[0]) > 60):
+        return False
+    wordy = layout.dialect.separator == SPACES and len(row) > len(layout.kinds)
+    measures = sum(is_value(cell) and not cell.isdigit() for cell in filled)
+    is_setting = len(filled) == 2 and bool(_RATE.search(" ".join(filled)))
+    return 2 * len(filled) >= layout.width and not (
+        wordy or is_setting or 2 * measures >= len(filled)
+    )
+
+
+def _check_fit(layout: Layout, row: list[str], accepted: bool) -> None:
+    """Refuse headings that cannot be matched to the columns one for one."""
+    row = row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+    cells = [cell for sample in layout.sample for cell in sample]
+    if layout.dialect.separator == "," and all(
+        re.fullmatch(r"[-+]?\d*([eE][-+]?\d+)?", c) for c in cells
+    ):
+        halves = any(
+            re.match(r"0\d", row[i]) for row in layout.sample for i in range(1, len(row), 2)
+        )
+        if not accepted and (halves or 1 < len(row) < layout.width):
+            raise InputRefused(
+                "Its commas seem to be both separators and decimal marks, so the numbers cannot "
+                "be told apart. Export it with semicolons between the cells, or decimal points."
+            )
+    if not accepted and len(row) > 1 and clock_unit(*split_label(row[0])) is not None:
+        if not any(is_value(cell) for cell in row) and not row[0].lower().startswith("date"):
+            raise InputRefused(
+                f"Its header names {len(row)} columns, but its rows have {layout.width}. "
+                "Give each column one name, with the same separator as in the rows."
+            )
+
+
+def _labview_units(names: list[str], units: list[str]) -> list[str]:
+    """With a time column for each channel, a unit stands above the time or above its channel."""
+    stated = units[1:]
+    if names.count("X_Value") > 1:
+        stated = [max(stated[i : i + 2], key=len) for i in range(0, len(stated), 2)]
+    remaining = iter(stated)
+    return ["" if name == "X_Value" else next(remaining, "") for name in names]
+
+
+def _listed_units(layout: Layout, lines: list[str]) -> dict[str, str | None]:
+    """The units in SensorConnect's CHANNEL_INFO section, by channel."""
+    rows = [layout.dialect.split(line) for line in lines]
+    for number, row in enumerate(rows):
+        if row[0] == "Channel" and "UnitSymbol" in row:
+            at = row.index("UnitSymbol") - len(row)  # from the right: coefficients hold separators
+            return {r[0]: r[at] or None for r in rows[number + 1 : -1] if len(r) >= len(row)}
+    return {}
+
+
+def _stated_rate(lines: list[str]) -> float | None:
+    """The one rate that the preamble states; None if it states none, or several."""
+    rates = set()
+    for line in lines:
+        for match in (*_RATE.finditer(line), *_STEP.finditer(line)):
+            value = float(match["value"].replace(",", "."))
+            unit = (match["before"] or match["after"] or "").lower()
+            if match.re is _RATE:
+                rates.add(value * (1000 if unit.startswith("k") else 1))
+            elif value and (tick := seconds_in(unit or ("s" if match["labview"] else ""))):
+                rates.add(float(f"{1 / (value * tick):.7g}"))
+    rates.discard(0.0)
+    return max(rates) if rates and max(rates) < 1.001 * min(rates) else None
+
+
+def _stated_start(layout: Layout, lines: list[str]) -> datetime | None:
+    """A start on one line, or a date with its time on the next, as LabVIEW writes it."""
+    found = None
+    for line, following in zip(lines, [*lines[1:], ""], strict=False):
+        if not (match := _START.fullmatch(line)):
+            continue
+        text = match[1].split("\t")[0]
+        if ":" not in text and re.match(r"(?i)\W*(start[ _]?)?time\b", following):
+            time = re.search(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", following)
+            text = f"{text.split(layout.dialect.separator)[0]} {time[0]}" if time else text
+        found = (parse_date(text) if ":" in text else None) or found
+    return found

@@ -1,0 +1,57 @@
+"""A text file as whole lines, a few megabytes at a time."""
+
+import codecs
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from estimation.records.blocks import NoHistory
+from estimation.records.limits import MB
+from estimation.spelling import encoding_of
+
+HEAD_BYTES = MB // 4
+HEAD_LINES = 2000
+CHUNK_BYTES = 4 * MB
+# What a logger that lost power, or DOS, leaves after the last line.
+PADDING = b"\0\x1a"
+
+
+class Text:
+    """`head` is the first lines. The bytes of `chunks` are in `encoding`, and end lines with LF."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        start = file.read(HEAD_BYTES)
+        found = encoding_of(start)
+        wide = found.startswith("utf-16")
+        self._decoder = codecs.getincrementaldecoder(found)(errors="replace") if wide else None
+        self.encoding = "cp1252" if found == "cp1252" else "utf-8"
+        start = self._narrow(start).removeprefix(codecs.BOM_UTF8)
+        self._old_mac = start.count(b"\r") > 2 * start.count(b"\n") + 1
+        self._start = start.replace(b"\r", b"\n") if self._old_mac else start
+        lines = self._start.rstrip(PADDING).split(b"\n")
+        if file.tell() >= HEAD_BYTES:
+            lines.pop()  # it may be cut
+        self._lines = lines[:HEAD_LINES]
+        self.head = [self.decode(line) for line in self._lines]
+
+    def decode(self, line: bytes) -> str:
+        return line.decode(self.encoding, errors="replace").strip("\r\ufeff")
+
+    def chunks(self, first_line: int, size: int = CHUNK_BYTES) -> Iterator[tuple[bytes, bool]]:
+        """(whole lines, whether they are the last). The last chunk is never a mere remnant."""
+        held = self._start[sum(len(line) + 1 for line in self._lines[:first_line]) :]
+        while more := self._narrow(self._file.read(size)):
+            more = more.replace(b"\r", b"\n") if self._old_mac else more
+            if len(more) < size // 4:
+                held += more
+                continue
+            end = more.find(b"\n") + 1
+            if end:
+                yield held + more[:end], False
+                held = more[end:]
+            elif more.strip(PADDING):
+                raise NoHistory("It has a line too long for a table. Put one sample on each line.")
+        yield held.rstrip(PADDING), True
+
+    def _narrow(self, data: bytes) -> bytes:
+        return self._decoder.decode(data).encode() if self._decoder else data

@@ -1,0 +1,172 @@
+"""Fit an even sampling grid to a column of time stamps.
+
+Stamps are the true times plus noise: rounding, jitter, or the wait of a buffer. Such noise is
+bounded, so the stamps' lag behind the grid always comes back. A lost row or a clock that is set
+back moves the lag for good. That difference is the one test used here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats, Ints
+
+# Stamps either side of a jump whose median lag shows whether it lasts.
+WINDOW = 32
+# A sharp clock's intervals are all this near to a whole number of steps.
+SHARP = 0.3
+# Stamps rounded to nearly one step give double intervals at least this often, and evenly.
+ROUNDING_SHARE = 0.02
+# Stamps come in bunches if this share of the intervals is under a quarter of the mean.
+BUNCHED_SHARE = 0.3
+# A lasting shift of the lag must stand this many deviations above the noise.
+SIGNIFICANT = 6.0
+# A clock that jumps more often than this is treated as uneven.
+MOST_JUMPS = 5000
+
+
+class Grid(NamedTuple):
+    """Row i is sample `index[i]`. `step` is in the stamps' unit, and sure to `precision` of itself.
+
+    `setbacks` are the rows at which the clock was set back. `is_even` is False if the stamps stray
+    too far from every grid.
+    """
+
+    index: Ints
+    step: float
+    precision: float
+    setbacks: Ints
+    is_even: bool
+
+
+def fit_grid(stamps: Floats, counted: Ints | None = None) -> Grid | None:
+    """The grid of `stamps` (rows,); None if they do not advance.
+
+    `counted` is each row's number by the logger's own counter, if it has one.
+    """
+    index = np.arange(len(stamps)) if counted is None else counted
+    anchors = _anchors(np.diff(stamps))
+    t, at = stamps[anchors], index[anchors]
+    lag = max(1, min(2 * WINDOW, len(t) // 8))
+    step = float(np.median((t[lag:] - t[:-lag]) / (at[lag:] - at[:-lag]))) if len(t) > 1 else 0.0
+    jumps = _sharp_jumps(t, at) if len(anchors) == len(stamps) else None
+    if jumps is None:
+        if not step > 0:
+            return None
+        jumps = _lasting_jumps(t, at, step)
+    lost = np.zeros(len(stamps), np.intp)
+    for i in np.flatnonzero(jumps > 0):  # among the rows of a bunch, at the longest interval
+        lost[anchors[i] + 1 + np.argmax(np.diff(stamps[anchors[i] : anchors[i + 1] + 1]))] = jumps[
+            i
+        ]
+    index = index + np.cumsum(lost)
+    step, lags = _fit_lines(t, index[anchors], jumps < 0)
+    if not step > 0:
+        return None
+    # A counter vouches for stamps that stray by up to their own longest stall.
+    stalls = np.diff(t)[jumps == 0] / step if counted is not None else np.diff(at)
+    is_even = np.quantile(np.abs(lags), 0.99) <= max(1.0, np.max(stalls, initial=1))
+    precision = float(np.std(lags) * SIGNIFICANT**2 / (np.sqrt(len(t)) * index[-1]))
+    return Grid(index, step, precision, anchors[1:][jumps < 0], bool(is_even))
+
+
+def _anchors(intervals: Floats) -> Ints:
+    """The rows whose stamps carry information: all, or the last of each bunch."""
+    moves = np.abs(intervals)
+    usual = np.minimum(moves, np.quantile(moves, 0.995, method="lower")).mean()
+    advances = moves > usual / 4
+    if advances.mean() > 1 - BUNCHED_SHARE or advances.sum() < 2:
+        return np.arange(len(intervals) + 1)
+    return np.flatnonzero(advances)
+
+
+def _sharp_jumps(t: Floats, at: Ints) -> Ints | None:
+    """Rows lost in each interval, if every interval is plainly a whole number of steps."""
+    intervals, rows = np.diff(t), np.diff(at)
+    step = float(np.quantile(intervals / rows, 0.4, method="lower"))
+    if not step > 0:
+        return None
+    step = float(np.mean((intervals / rows)[np.abs(intervals / (rows * step) - 1) < 0.5]))
+    steps = intervals / step
+    jumps = _whole(steps) - rows
+    blurred = (np.abs(steps - rows - jumps) > SHARP) & (jumps < 3)
+    if jumps.min() < 0 or blurred.any() or _is_rounding(jumps, step):
+        return None
+    return jumps
+
+
+def _is_rounding(jumps: Ints, step: float) -> bool:
+    """Whether double intervals come evenly, from stamps rounded to a decimal place."""
+    doubles = np.flatnonzero(jumps == 1)
+    if len(doubles) < max(4, ROUNDING_SHARE * len(jumps)):
+        return False
+    spacing = np.diff(doubles)
+    is_decimal = abs(np.log10(step) - round(np.log10(step))) < 1e-3
+    return bool(is_decimal and np.mean(np.abs(spacing - np.median(spacing)) <= 1) > 0.9)
+
+
+def _lasting_jumps(t: Floats, at: Ints, step: float) -> Ints:
+    """Rows lost (+) or steps set back (−) in each interval of a noisy clock."""
+    jumps = np.zeros(len(t) - 1, np.intp)
+    for find in (_sudden, _hidden):
+        suspects = np.union1d(np.flatnonzero(jumps), find(t / step - at - np.r_[0, jumps.cumsum()]))
+        suspects = suspects.astype(np.intp)
+        if len(suspects) > MOST_JUMPS:
+            break
+        breaks = np.isin(np.arange(len(jumps)), suspects)
+        refined = _fit_lines(t, at, breaks)[0]
+        step = refined if refined > 0 else step
+        jumps = _measure_jumps(t / step - at, suspects, np.diff(t) < 0)
+        refined = _fit_lines(t, at, jumps != 0)[0]
+        step = refined if refined > 0 else step
+    return jumps
+
+
+def _sudden(lags: Floats) -> Ints:
+    """Intervals that are far from all the usual ones."""
+    changes = np.abs(np.diff(lags))
+    usual = np.quantile(changes, 1 - ROUNDING_SHARE, method="lower") if len(lags) > 3 else 0.0
+    return np.flatnonzero(changes > max(0.5, 2 * usual))
+
+
+def _hidden(lags: Floats) -> Ints:
+    """Intervals across which the mean lag rises, although jitter hides the jump itself."""
+    if len(lags) < 4 * WINDOW:
+        return np.empty(0, np.intp)
+    sums = np.r_[0.0, np.cumsum(lags)]
+    rises = (sums[2 * WINDOW :] - 2 * sums[WINDOW:-WINDOW] + sums[: -2 * WINDOW]) / WINDOW
+    deviation = 1.48 * np.median(np.abs(rises))
+    high = np.flatnonzero(rises > max(0.6, SIGNIFICANT * deviation))
+    hills = np.split(high, np.flatnonzero(np.diff(high) > WINDOW) + 1) if high.size else []
+    return np.array([hill[np.argmax(rises[hill])] + WINDOW - 1 for hill in hills], np.intp)
+
+
+def _measure_jumps(lags: Floats, suspects: Ints, goes_back: Bools) -> Ints:
+    """How far the median lag moves at each suspect, up to the next suspect of the same sign."""
+    changes = np.diff(lags)
+    jumps = np.zeros(len(changes), np.intp)
+    backward = goes_back[suspects] & (changes[suspects] < 0)
+    for sign, places in ((1, suspects[changes[suspects] > 0]), (-1, suspects[backward])):
+        edges = np.r_[0, places + 1, len(lags)]
+        for first, split, stop in zip(edges, edges[1:], edges[2:], strict=False):
+            reach = WINDOW + 4 * int(min(abs(changes[split - 1]), WINDOW**2))  # past a catch-up
+            before = np.median(lags[max(first, split - WINDOW) : split])
+            after = np.median(lags[split : min(stop, split + reach)])
+            near = np.median(lags[split : min(stop, split + WINDOW)])
+            if sign * (after - before) > 0.5:
+                jumps[split - 1] = _whole(np.array(near - before))
+    return jumps
+
+
+def _fit_lines(t: Floats, at: Ints, breaks: Bools) -> tuple[float, Floats]:
+    """Least squares for t = step·at + c, with a new c after each break; and the lags in steps."""
+    piece = np.r_[0, np.cumsum(breaks)]
+    sizes = np.bincount(piece)
+    x, y = (v - (np.bincount(piece, v) / sizes)[piece] for v in (at, t))
+    step = float(x @ y / (x @ x)) if x.any() else 0.0
+    return step, (y / step - x if step > 0 else y)
+
+
+def _whole(steps: Floats) -> Ints:
+    """The nearest whole numbers, kept small enough to be summed."""
+    return np.rint(np.clip(steps, -1e12, 1e12)).astype(np.intp)
