@@ -15,9 +15,8 @@ DRAWN_PER_FLOOR = 6
 
 def storey_count(structure: Structure) -> int:
     """Without a model, the sensors' floors say how tall the building is at least."""
-    model = structure.model
     floors = [sensor.floor or 0 for sensor in structure.sensors]
-    return max(getattr(model, "storeys", None) or 0, len(model.storey_heights or ()), *floors)
+    return max([structure.model.storey_count or 0, *floors])
 
 
 def draw_storeys(structure: Structure, members: Marks, sensors: Marks) -> Scene:

@@ -2,7 +2,9 @@
 
 import logging
 
-from monitoring.models import Analysis
+from monitoring.models import Analysis, Structure
+from monitoring.repairs import refresh_repairs
+from monitoring.status import refresh_status
 
 logger = logging.getLogger(__name__)
 
@@ -14,3 +16,10 @@ def after_analysis(analysis: Analysis) -> None:
     writes cannot be lost or raced. It must not wait on the network.
     """
     logger.info("Analysis %s", analysis.status, extra={"analysis": analysis.pk})
+    reassess(analysis.structure)
+
+
+def reassess(structure: Structure) -> None:
+    """Bring up to date all that rests on a structure's results, their times and its findings."""
+    refresh_status(structure)
+    refresh_repairs(structure)

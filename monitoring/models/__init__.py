@@ -7,11 +7,13 @@ from monitoring.models.audit import AuditEntry
 from monitoring.models.baselines import Baseline, BaselineFit, BaselineRecord
 from monitoring.models.campaigns import Campaign, Preview, Upload
 from monitoring.models.results import DriftRow, FaultRow, HealthRow, History, ModeRow
+from monitoring.models.status import Assessment, Finding, RepairJob, SensorAction
 from monitoring.models.stored import StoredFile
 from monitoring.models.structures import Revision, Sensor, Structure
 
 __all__ = [
     "Analysis",
+    "Assessment",
     "AuditEntry",
     "Baseline",
     "BaselineFit",
@@ -19,14 +21,17 @@ __all__ = [
     "Campaign",
     "DriftRow",
     "FaultRow",
+    "Finding",
     "HealthRow",
     "History",
     "Membership",
     "ModeRow",
     "Preview",
+    "RepairJob",
     "Revision",
     "Role",
     "Sensor",
+    "SensorAction",
     "Site",
     "SiteScoped",
     "StoredFile",

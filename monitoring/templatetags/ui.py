@@ -8,6 +8,7 @@ from django.urls import NoReverseMatch, reverse
 from django.utils.html import format_html
 
 from monitoring import wording
+from monitoring.models import Role, Structure, User
 
 register = template.Library()
 
@@ -34,6 +35,16 @@ def tab(context: template.RequestContext, label: str, route: str, *args: Any) ->
 @register.filter
 def tone(status: str) -> str:
     return wording.look(status).tone
+
+
+@register.filter
+def operates(user: User, structure: Structure) -> bool:
+    return user.has_role(Role.OPERATOR, structure.site_id)
+
+
+@register.filter
+def administers(user: User, structure: Structure) -> bool:
+    return user.has_role(Role.ADMIN, structure.site_id)
 
 
 def _or_dash(formatter: Callable[..., str]) -> Callable[..., str]:

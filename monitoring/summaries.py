@@ -1,0 +1,132 @@
+"""What one result says of its structure, in a plain sentence, with what to do about it."""
+
+from typing import Literal, NamedTuple
+
+from estimation.results import MemberHealth, Result, StoreyDrift
+from estimation.structures.description import Structure
+from monitoring.models import Analysis
+from monitoring.wording import listing, percent, seconds
+
+Call = Literal["inspect", "watch", "unknown", "clear"]
+
+NOUNS = {"shear": "storey", "none": "storey", "beam": "element", "frame": "member"}
+INSPECT = "Have an engineer inspect it, and record the finding."
+
+
+class Summary(NamedTuple):
+    status: Call
+    sentence: str
+    advice: str = ""
+
+
+def member_noun(description: Structure) -> str:
+    return NOUNS[description.model.kind]
+
+
+def member_name(description: Structure, member: str) -> str:
+    return f"{member_noun(description).capitalize()} {member}"
+
+
+def grade_of(result: Result, drift: StoreyDrift) -> int:
+    """The label's rank in its scale: 0 is no damage, and 1 the first damage grade."""
+    assert result.drift_scale is not None
+    return result.drift_scale.labels.index(drift.label)
+
+
+def worst_drift(result: Result) -> StoreyDrift | None:
+    return max(result.drift, key=lambda row: row.peak, default=None)
+
+
+def summarise(analysis: Analysis) -> Summary:
+    """The gravest thing that a done analysis found."""
+    result = analysis.result
+    assert result is not None
+    noun = member_noun(analysis.revision.description)
+    drift = worst_drift(result)
+    grade = grade_of(result, drift) if drift else 0
+    if damaged := [row for row in result.health if row.state == "damaged"]:
+        baseline = analysis.baseline if result.relative_to == "baseline" else None
+        since = f"since the {baseline}" if baseline else "against the model"
+        drifted = f" {_drifted(drift)}" if drift and grade > 1 else ""
+        return Summary("inspect", _lost(damaged, noun, since) + drifted, INSPECT)
+    if drift and grade > 1:
+        return Summary("inspect", _drifted(drift), INSPECT)
+    if drift and grade == 1:
+        return Summary("watch", _drifted(drift), "Look for cracks, and record what you find.")
+    return _without_damage(result, noun)
+
+
+def _without_damage(result: Result, noun: str) -> Summary:
+    trust, common = result.verdict.trust, result.common_change
+    why = result.verdict.reasons[0].message if result.verdict.reasons else ""
+    if trust == "unusable":
+        return Summary("unknown", "The record could not judge the structure.", why)
+    if common and common.unexplained:
+        change = f"{percent(abs(common.value - 1))} {'softer' if common.value < 1 else 'stiffer'}"
+        if result.relative_to == "baseline":
+            sentence = f"The whole structure is {change} than in its baseline."
+            return Summary("watch", sentence, "Check for added or removed mass, and record again.")
+        sentence = f"The whole structure is {change} than its model says."
+        return Summary("watch", sentence, "Record a baseline while it is known to be sound.")
+    if trust == "doubtful":
+        return Summary("watch", "No damage is established, but the result is doubtful.", why)
+    if intact := [row for row in result.health if row.state == "intact"]:
+        return Summary("clear", _ruled_out(result, intact, noun))
+    if drift := worst_drift(result):
+        return Summary(
+            "clear",
+            f"No storey drifted enough for a damage label. The largest drift was "
+            f"{_peak(drift)} in storey {drift.storey}. Stiffness was not judged.",
+        )
+    if result.health:
+        advice = "More sensors, a longer record or a baseline would help."
+        sentence = f"The record can neither show nor rule out a loss in any {noun}."
+        return Summary("unknown", sentence, advice)
+    return Summary("unknown", f"{_modes(result)}This analysis does not judge stiffness or drift.")
+
+
+def _lost(damaged: list[MemberHealth], noun: str, since: str) -> str:
+    worst, *others = sorted(damaged, key=lambda row: row.value)
+    interval = f"{percent(1 - worst.high).rstrip('%')}–{percent(1 - worst.low)}"
+    sentence = (
+        f"{noun.capitalize()} {worst.member} has lost about {percent(1 - worst.value)} of its "
+        f"stiffness ({interval}) {since}"
+    )
+    if worst.changed_at is not None:
+        sentence += f", {seconds(worst.changed_at)} into the record"
+    if not others:
+        return f"{sentence}."
+    return f"{sentence}. A loss is also established in {_members(others, noun)}."
+
+
+def _ruled_out(result: Result, intact: list[MemberHealth], noun: str) -> str:
+    bound = percent(max(1 - min(row.low for row in intact), 0.005) + 0.005)  # rounded up
+    unseen = [row for row in result.health if row.state != "intact"]
+    if not unseen:
+        return f"No loss found: a loss of more than {bound} is ruled out in every {noun}."
+    return (
+        f"No loss found, but {_members(unseen, noun)} could not be judged. "
+        f"A loss of more than {bound} is ruled out in the others."
+    )
+
+
+def _members(rows: list[MemberHealth], noun: str) -> str:
+    return f"{noun}{'s' if len(rows) > 1 else ''} {listing([row.member for row in rows])}"
+
+
+def _peak(drift: StoreyDrift) -> str:
+    return f"{'at least ' if drift.high is None else ''}{percent(drift.peak, 2)}"
+
+
+def _drifted(drift: StoreyDrift) -> str:
+    return (
+        f"Storey {drift.storey} drifted by {_peak(drift)} of its height, "
+        f"which is labelled “{drift.label}”."
+    )
+
+
+def _modes(result: Result) -> str:
+    if not result.modes:
+        return ""
+    count, lowest = len(result.modes), min(mode.frequency for mode in result.modes)
+    return f"Found {count} mode{'s' if count > 1 else ''}, from {lowest:.3g} Hz. "

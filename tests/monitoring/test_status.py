@@ -1,0 +1,156 @@
+from datetime import timedelta
+from itertools import permutations
+
+import numpy as np
+import pytest
+from django.utils import timezone
+
+from estimation.results import CommonChange
+from monitoring.findings import record_finding, score_calls
+from monitoring.jobs.aftermath import after_analysis
+from monitoring.models import Analysis, Finding, Structure
+from monitoring.status import status_of, with_status
+from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
+from tests.support.histories import DAMAGED, SOUND, UNUSABLE, days_ago, drifted, record
+
+
+def test_a_building_never_measured_is_unknown(structure):
+    assert status_of(structure).status == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("result", "status", "words"),
+    [
+        (SOUND, "clear", "a loss of more than 3% is ruled out in every storey"),
+        (DAMAGED, "inspect", "Storey 2 has lost about 39% of its stiffness (37–41%)"),
+        (UNUSABLE, "unknown", "could not judge"),
+        (make_result(trust="doubtful"), "watch", "doubtful"),
+        (make_result(values=()), "unknown", "does not judge"),
+        (drifted(0.001), "clear", "Stiffness was not judged"),
+        (drifted(0.003), "watch", "“slight”"),
+        (drifted(0.005), "inspect", "0.50% of its height, which is labelled “moderate”"),
+        (
+            make_result(common_change=CommonChange(value=0.85, normal=0.1, unexplained=True)),
+            "watch",
+            "15% softer",
+        ),
+    ],
+)
+def test_one_record_gives_a_status_and_its_reason(structure, result, status, words):
+    record(structure, 1, result)
+    assert status_of(structure).status == status
+    assert words in status_of(structure).reason
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_status_follows_the_time_recorded_not_the_order_of_upload(structure, order):
+    history = [(3, UNUSABLE), (2, make_result(trust="doubtful")), (1, SOUND)]
+    for i in order:
+        record(structure, *history[i])
+    assert status_of(structure).status == "clear"
+
+
+def test_status_goes_out_of_date_by_the_clock_and_the_structures_own_period(structure):
+    record(structure, 29, SOUND)
+    later = timezone.now() + timedelta(days=2)
+    assert status_of(structure).status == "clear"
+    assert status_of(structure, later).status == "unknown"
+    assert "more than 30 days" in status_of(structure, later).reason
+    Structure.objects.update(stale_after_days=40)
+    assert status_of(structure, later).status == "clear"
+
+
+def test_damage_never_goes_out_of_date(structure):
+    record(structure, 400, DAMAGED)
+    assert status_of(structure).status == "inspect"
+
+
+@pytest.mark.parametrize("alarm", [DAMAGED, drifted(0.01)], ids=["loss", "drift"])
+@pytest.mark.parametrize("later", [SOUND, UNUSABLE], ids=["quiet", "unusable"])
+def test_a_later_record_never_clears_damage(structure, alarm, later):
+    evidence = record(structure, 2, alarm)
+    record(structure, 1, later)
+    assert status_of(structure).status == "inspect"
+    assert status_of(structure).evidence_id == evidence.pk
+
+
+def test_a_rerun_does_not_clear_damage(structure):
+    make_analysis(record(structure, 1, DAMAGED).campaign, SOUND)
+    assert status_of(structure).status == "inspect"
+
+
+def test_slight_drift_is_watched_for_the_structures_period(structure):
+    record(structure, 40, drifted(0.003))
+    record(structure, 20, SOUND)
+    assert status_of(structure).status == "watch"
+    record(structure, 1, SOUND)
+    assert status_of(structure).status == "clear"
+
+
+def test_an_older_record_does_not_vouch_for_one_that_failed(structure):
+    record(structure, 2, SOUND)
+    campaign = make_campaign(structure, recorded_at=days_ago(1))
+    after_analysis(make_analysis(campaign, status=Analysis.Status.FAILED, message="No memory."))
+    assert status_of(structure).status == "unknown"
+    make_analysis(campaign, SOUND)
+    assert status_of(structure).status == "clear"
+
+
+@pytest.mark.parametrize(
+    ("outcome", "at_once", "after_a_sound_record"),
+    [
+        ("false_alarm", "clear", "clear"),
+        ("repaired", "unknown", "clear"),
+        ("confirmed", "inspect", "inspect"),
+    ],
+)
+def test_what_each_finding_does(structure, manager, outcome, at_once, after_a_sound_record):
+    record(structure, 3, DAMAGED)
+    record_finding(structure, outcome, "Seen.", manager, days_ago(2))
+    assert status_of(structure).status == at_once
+    record(structure, 1, SOUND)
+    assert status_of(structure).status == after_a_sound_record
+
+
+def test_a_finding_settles_only_what_was_recorded_before_it(structure, manager):
+    record_finding(structure, "repaired", "New brace.", manager, days_ago(3))
+    record(structure, 2, SOUND)
+    record(structure, 4, DAMAGED)
+    assert status_of(structure).status == "clear"
+    record(structure, 1, DAMAGED)
+    assert status_of(structure).status == "inspect"
+
+
+def test_a_loggers_fast_clock_does_not_put_damage_beyond_a_finding(structure, manager):
+    record(structure, -1, DAMAGED)
+    assert status_of(structure).status == "inspect"
+    record_finding(structure, "false_alarm", "Nothing.", manager)
+    assert status_of(structure).status == "clear"
+
+
+def test_calls_are_scored_once_for_each_damage(structure, manager):
+    record(structure, 9, SOUND)
+    record_finding(structure, "false_alarm", "Routine.", manager, days_ago(8))
+    record(structure, 7, DAMAGED)
+    record_finding(structure, "confirmed", "A crack.", manager, days_ago(6))
+    record_finding(structure, "repaired", "Grouted.", manager, days_ago(5))
+    record(structure, 4, SOUND)
+    record_finding(structure, "confirmed", "Missed.", manager, days_ago(3))
+    assert score_calls(Finding.objects.all()).counts == [[1, 1], [0, 1]]
+
+
+def test_a_slow_loss_is_watched_until_a_finding(structure, manager):
+    for age, value in zip(range(110, 0, -10), np.linspace(1, 0.93, 11), strict=True):
+        record(structure, age, make_result((1.0, value, 1.0)))
+    assert status_of(structure).status == "watch"
+    assert "Storey 2 is slowly losing stiffness: about 7%" in status_of(structure).reason
+    record_finding(structure, "false_alarm", "Nothing.", manager)
+    assert status_of(structure).status == "clear"
+
+
+def test_lists_put_the_worst_first_in_one_query(site, django_assert_num_queries):
+    for name, age, result in [("a", 1, SOUND), ("b", 99, SOUND), ("c", 99, DAMAGED)]:
+        record(make_structure(site, name=name), age, result)
+    with django_assert_num_queries(1):
+        ranked = with_status(Structure.objects.all()).order_by("rank")
+        assert [status_of(one).status for one in ranked] == ["inspect", "unknown", "clear"]
