@@ -9,10 +9,12 @@ import numpy as np
 from scipy import fft
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
+from estimation.likelihood.tones import remove_tones
 from estimation.measurements import Measurements
+from estimation.methods.completeness import usable_together
 from estimation.structures.description import Sensor
 
-LEAST_SAMPLES = 256  # fewer cannot fill a correlation matrix worth factoring
+LEAST_SAMPLES = 200  # fewer cannot fill a correlation matrix worth factoring
 STEP = 4  # between the rates of neighbouring bands: a band's slowest mode still turns in its lags
 USABLE = 0.8  # of a band's Nyquist frequency; above it the cut distorts the poles
 TOP_USABLE = 0.95  # the same for the record's own rate, which was not cut here
@@ -24,7 +26,7 @@ DERIVATIVES = {"velocity": 1, "acceleration": 2, "angular_acceleration": 2}
 
 @dataclass(frozen=True)
 class Response:
-    """values (samples, sensors): no trend, unit deviation, and zero where any channel is missing.
+    """values (samples, sensors): no trend or tone, unit deviation, zero where any is missing.
 
     `scales` are the deviations that were divided out. `inputs` marks the sensors of the load.
     """
@@ -83,35 +85,20 @@ def prepare(measurements: Measurements) -> Response | None:
     A hole in one channel is cut from all of them. That keeps every pole and shape, whereas zeros
     in a single channel would give each mode a second shape.
     """
-    present = np.isfinite(measurements.values)
-    kept = _most_complete(present, _varying(measurements.values))
+    kept = usable_together(measurements.values)
     sensors = tuple(sensor for sensor, keep in zip(measurements.sensors, kept, strict=True) if keep)
     inputs = np.array([sensor.quantity == "force" for sensor in sensors], dtype=bool)
-    rows = present[:, kept].all(axis=1)
+    rows = np.isfinite(measurements.values)[:, kept].all(axis=1)
     if inputs.all() or rows.sum() < LEAST_SAMPLES:
         return None
     time = np.flatnonzero(rows)
     complete = _detrended(measurements.values[rows][:, kept], time - time.mean())
-    scales = np.sqrt(np.einsum("ti,ti->i", complete, complete) / len(complete))
     values = np.zeros((time[-1] + 1 - time[0], len(sensors)))
-    values[time - time[0]] = complete / np.where(scales > 0, scales, 1.0)
+    values[time - time[0]] = complete
+    values, _ = remove_tones(values, measurements.sample_rate)
+    scales = np.sqrt(np.einsum("ti,ti->i", values, values) / len(values))
+    values /= np.where(scales > 0, scales, 1.0)
     return Response(sensors, values, scales, inputs, measurements.sample_rate)
-
-
-def _varying(values: Floats) -> Bools:
-    highest = np.fmax.reduce(values, axis=0, initial=-np.inf)
-    return highest > np.fmin.reduce(values, axis=0, initial=np.inf)
-
-
-def _most_complete(present: Bools, candidates: Bools) -> Bools:
-    """Drop the emptiest channels until the rest share half the samples that the fullest has."""
-    counts = np.where(candidates, present.sum(axis=0), 0)
-    kept = candidates.copy()
-    for emptiest in np.argsort(counts):
-        if 2 * present[:, kept].all(axis=1).sum() >= counts.max():
-            break
-        kept[emptiest] = False
-    return kept
 
 
 def _detrended(values: Floats, time: Floats) -> Floats:
@@ -126,7 +113,7 @@ def bands(response: Response) -> Iterator[Band]:
     spectrum = fft.rfft(response.values, length, axis=0)
     values, rate, high = response.values, response.rate, TOP_USABLE * response.rate / 2
     samples = length
-    while (samples := 2 * (samples // (2 * STEP))) >= 2 * LEAST_SAMPLES:
+    while (samples := 2 * (samples // (2 * STEP))) >= LEAST_SAMPLES:
         lower_rate = response.rate * samples / length
         edge = USABLE * lower_rate / 2
         yield Band(*_principal(values), rate, OVERLAP * edge, high)

@@ -60,7 +60,7 @@ def stable_poles(poles: Poles, highest: int) -> tuple[list[Candidate], Bools]:
         column = alike[centre] & free
         if len(set(poles.orders[column & counted])) < needed:
             break
-        found.append(_median(poles, np.flatnonzero(column & counted)))
+        found.append(_median(poles, np.flatnonzero(column)))
         stable, free = stable | column, free & ~column
     return found, stable
 

@@ -11,7 +11,7 @@ from estimation.methods.modal.response import Band
 MOST_ORDER = 60
 SPARE_ORDERS = 20  # beyond the significant ones, over which a pole can show that it is stable
 ROWS = 240  # of the Hankel matrix: four times the highest order
-MOST_LAGS = 30
+LEAST_LAGS, MOST_LAGS = 6, 48  # few rows are better spent on lags than on weak components
 SAMPLES_PER_ROW = 20  # fewer, and chance correlations grow as large as a mode's
 # Added to the unit variance of each channel before whitening. Without it, a band that the logger's
 # filter has emptied is perfectly predictable, and takes up the orders that the modes need.
@@ -47,7 +47,7 @@ def find_poles(band: Band) -> tuple[Poles, int]:
     correlations ρ. The first n columns of L_f·U·√ρ are O at order n, and its shift gives A.
     """
     rows = min(ROWS, len(band.values) // SAMPLES_PER_ROW)
-    width = min(band.values.shape[1], rows // 4)
+    width = min(band.values.shape[1], max(rows // LEAST_LAGS, 1))
     lags = min(MOST_LAGS, rows // width)
     past, future, hankel = _block_matrices(_correlations(band.values[:, :width], 2 * lags), lags)
     ridge = RIDGE * np.eye(len(hankel))
