@@ -6,6 +6,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from estimation.methods import DEFAULT_METHOD
 from monitoring.models.access import SiteScoped
 from monitoring.models.accounts import User
 from monitoring.models.stored import StoredFile
@@ -28,11 +29,14 @@ class Campaign(models.Model):
     digest = models.CharField(max_length=64)  # of its files' checksums, whatever their order
     recorded_at = models.DateTimeField(default=timezone.now)
     time_source = models.CharField(max_length=8, choices=TimeSource, default=TimeSource.ASSUMED)
-    duration = models.FloatField(null=True)  # seconds; known once a worker has read it
+    duration = models.FloatField(null=True)  # seconds; known once all of it has been read
     reading = models.JSONField(default=dict)  # a `Reading`
     strong_motion = models.BooleanField(default=False)
     held_because = models.TextField(blank=True)  # why it waits in the tray, if it does
-    meant_as_baseline = models.BooleanField(default=False)  # it joins on leaving the tray
+    # What its sender asked for, which is done when it leaves the tray.
+    method = models.CharField(max_length=32, default=DEFAULT_METHOD)
+    settings = models.JSONField(default=dict)
+    meant_as_baseline = models.BooleanField(default=False)
     uploaded_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     uploaded_at = models.DateTimeField(default=timezone.now)
 
