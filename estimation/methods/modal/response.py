@@ -9,7 +9,6 @@ import numpy as np
 from scipy import fft
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
-from estimation.likelihood.tones import remove_tones
 from estimation.measurements import Measurements
 from estimation.methods.completeness import usable_together
 from estimation.structures.description import Sensor
@@ -26,7 +25,7 @@ DERIVATIVES = {"velocity": 1, "acceleration": 2, "angular_acceleration": 2}
 
 @dataclass(frozen=True)
 class Response:
-    """values (samples, sensors): no trend or tone, unit deviation, zero where any is missing.
+    """values (samples, sensors): no trend, unit deviation, zero where any is missing.
 
     `scales` are the deviations that were divided out. `inputs` marks the sensors of the load.
     """
@@ -95,7 +94,6 @@ def prepare(measurements: Measurements) -> Response | None:
     complete = _detrended(measurements.values[rows][:, kept], time - time.mean())
     values = np.zeros((time[-1] + 1 - time[0], len(sensors)))
     values[time - time[0]] = complete
-    values, _ = remove_tones(values, measurements.sample_rate)
     scales = np.sqrt(np.einsum("ti,ti->i", values, values) / len(values))
     values /= np.where(scales > 0, scales, 1.0)
     return Response(sensors, values, scales, inputs, measurements.sample_rate)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Bools, Complexes, Floats, Ints
+from estimation.likelihood.tones import remove_tones
 from estimation.methods.modal.response import Response
 from estimation.methods.modal.ssi import Poles
 
@@ -17,7 +18,7 @@ LEAST_PERSISTENCE = 0.6  # the share of the upper half of the orders at which a 
 LEAST_STRENGTH = 1.5  # poles fitted to white noise reach about 1.1
 LEAST_COLLINEARITY = 0.6  # light damping gives nearly real shapes; chance gives any
 MAINS = (50.0, 60.0)  # Hz
-MAINS_WANDER = 0.004  # how far a grid strays, as a share; hum looks no more damped than this
+TONE_WIDTH = 0.004  # how far the mains strays, as a share; no tone looks more damped than this
 
 
 class Candidate(NamedTuple):
@@ -79,11 +80,10 @@ def physical(candidates: Iterable[Candidate], response: Response) -> list[Candid
         if (
             response.collinearity(candidate.shape, candidate.pole) > LEAST_COLLINEARITY
             and not _belongs_to_load(candidate, response)
-            and not _is_hum(candidate)
             and not any(_same_mode(candidate, other) for other in kept)
         ):
             kept.append(candidate)
-    return sorted(kept, key=lambda candidate: candidate.frequency)
+    return sorted(_without_tones(kept, response), key=lambda candidate: candidate.frequency)
 
 
 def _belongs_to_load(candidate: Candidate, response: Response) -> bool:
@@ -91,10 +91,21 @@ def _belongs_to_load(candidate: Candidate, response: Response) -> bool:
     return bool(response.inputs[np.argmax(np.abs(candidate.shape))])
 
 
-def _is_hum(candidate: Candidate) -> bool:
-    ratios = candidate.frequency / np.array(MAINS)
-    on_harmonic = np.abs(ratios - np.round(ratios)) < MAINS_WANDER * ratios
-    return bool(on_harmonic.any()) and candidate.damping < MAINS_WANDER
+def _without_tones(candidates: list[Candidate], response: Response) -> list[Candidate]:
+    """A tone is all but undamped, and lies on a steady sinusoid or on a harmonic of the mains.
+
+    Tones are not taken out beforehand: a shaker that repeats its signal drives the modes by tones.
+    """
+    if all(candidate.damping > TONE_WIDTH for candidate in candidates):
+        return candidates
+    _, steady = remove_tones(response.values, response.rate)
+
+    def is_tone(candidate: Candidate) -> bool:
+        f = candidate.frequency
+        tones = [*steady, *(mains * round(f / mains) for mains in MAINS)]
+        return candidate.damping < TONE_WIDTH and min(abs(f - t) for t in tones) < TONE_WIDTH * f
+
+    return [candidate for candidate in candidates if not is_tone(candidate)]
 
 
 def _same_mode(one: Candidate, other: Candidate) -> bool:
