@@ -14,7 +14,7 @@ from estimation.methods.drift.storeys import (
     column_name,
     storey_heights,
 )
-from estimation.methods.drift.verdict import judge_drift, storey_row, storeys_named
+from estimation.methods.drift.verdict import is_known, judge_drift, storey_row, storeys_named
 from estimation.methods.interface import Evidence, Method, Settings
 from estimation.progress import Progress
 from estimation.results import Notice, Result, Table
@@ -55,16 +55,17 @@ def run(evidence: Evidence, settings: DriftSettings, progress: Progress) -> Resu
         for storey in range(1, len(heights) + 1)
     }
     histories = {name: ratios[place] for place, name in names.items() if place in ratios}
+    known = [place for place in names if place in ratios and is_known(ratios[place])]
     absent = [place for place in names if place not in ratios]
     lost = [names[place] for place in absent if place[1] in watched[place[0]]]
     unwatched = [names[place] for place in absent if place[1] not in watched[place[0]]]
     return Result(
-        verdict=judge_drift(histories, lost),
+        verdict=judge_drift(histories, lost, scale),
         faults=list(evidence.faults),
-        drift=[storey_row(*place, ratios[place], scale) for place in sorted(ratios)],
+        drift=[storey_row(*place, ratios[place], scale) for place in known],
         drift_scale=scale,
         warnings=_warnings(histories, unwatched, settings.engine),
-        tables=_tables(histories, evidence),
+        tables=_tables({names[place]: ratios[place] for place in known}, evidence),
     )
 
 

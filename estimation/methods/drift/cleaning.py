@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from estimation.arrays import Bools, Floats
-from estimation.screening.stretches import bridge
+from estimation.screening.stretches import blocks, bridge
 
 CHI2_MEDIAN = 0.4549  # of a squared standard normal
 NOISE_BANDS = 16
@@ -15,6 +15,12 @@ FLAT_BANDS, FLAT_FACTOR = 4, 1.65
 LAST_FULL_BAND = 12
 # No noise is taken as smaller than this share of the signal, which single precision can hold.
 LEAST_NOISE = 1e-6
+
+# The calm is the quietest of this many stretches, if the loudest has this many times its power.
+CALM_PARTS, SHORTEST_CALM, LONGEST_CALM, EVENT_POWER = 12, 256, 4096, 4.0
+# Noise is coloured if its neighbours correlate above the first. An oscillation that gave such a
+# correlation would also swing to the second's share of it, or be remembered for much of the calm.
+COLOURED, SWING, FEWEST_MEMORIES = 0.3, -0.5, 15
 
 # The running median passes over glitches of up to three samples.
 MEDIAN_SAMPLES = 7
@@ -30,18 +36,41 @@ SHORT_GAP_SECONDS = 0.05
 
 
 def noise_level(values: Floats) -> float:
-    """The deviation of the white noise under a signal that fills only part of the spectrum.
-
-    It is read from the first flat run of bands above the lowest, or else from the quietest band.
-    """
+    """The deviation of the white noise under a signal that fills only part of the spectrum."""
     size = fft.prev_fast_len(len(values), real=True)
-    power = fft.dct(values[:size] - values.mean(), norm="ortho") ** 2
-    bands = power[: size - size % NOISE_BANDS].reshape(NOISE_BANDS, -1)
+    level = white_level(fft.dct(values[:size] - values.mean(), norm="ortho"))
+    return max(level, LEAST_NOISE * float(np.ptp(values)), np.finfo(float).tiny)
+
+
+def slow_noise_level(values: Floats) -> float:
+    """The deviation of white noise as strong as the sensor's at low frequencies, where drift lies.
+
+    A filtered sensor's noise is coloured. It shows in the calm before or after an event as a
+    correlation that soon fades and never swings far negative, as an oscillation's would. Its power
+    at zero frequency is then its variance times the sum of that correlation.
+    """
+    white = noise_level(values)
+    stretches = blocks(values, min(max(len(values) // CALM_PARTS, SHORTEST_CALM), LONGEST_CALM))
+    variances = stretches.var(axis=1)
+    if len(stretches) < 2 or not 0 < EVENT_POWER * variances.min() < variances.max():
+        return white
+    calm = stretches[np.argmin(variances)]
+    power = np.abs(fft.rfft(calm - calm.mean(), 2 * len(calm))) ** 2
+    correlation = fft.irfft(power)[: len(calm)] / (len(calm) * calm.var())
+    memory = 2 * correlation[: np.argmax(correlation < 0)].sum() - 1
+    fades = correlation.min() > SWING * correlation[1] and memory < len(calm) / FEWEST_MEMORIES
+    coloured = fades and correlation[1] > COLOURED
+    return max(white, float(np.sqrt(memory * calm.var()))) if coloured else white
+
+
+def white_level(terms: Floats) -> float:
+    """The deviation of real spectral terms in their first flat run of bands, or their quietest."""
+    bands = blocks(terms**2, len(terms) // NOISE_BANDS)[:NOISE_BANDS]
     levels = np.median(bands, axis=1)[1:] / CHI2_MEDIAN
     runs = sliding_window_view(levels, FLAT_BANDS)
     flat = runs[runs.max(axis=1) <= FLAT_FACTOR * runs.min(axis=1)]
     variance = np.median(flat[0]) if len(flat) else levels[:LAST_FULL_BAND].min()
-    return max(float(np.sqrt(variance)), LEAST_NOISE * float(np.ptp(values)), np.finfo(float).tiny)
+    return float(np.sqrt(variance))
 
 
 def without_glitches(values: Floats) -> Floats:

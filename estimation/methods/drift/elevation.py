@@ -13,8 +13,14 @@ from estimation.methods.drift import gauges
 from estimation.methods.drift.activity import Activity
 from estimation.methods.drift.chain import Chain
 from estimation.methods.drift.history import History
-from estimation.methods.drift.integration import LOWEST_CORNER_HERTZ, Integrator
+from estimation.methods.drift.integration import (
+    LOWEST_CORNER_HERTZ,
+    RINGING_PERIODS,
+    Integrator,
+    SpanDrift,
+)
 from estimation.methods.drift.motion import FloorMotion
+from estimation.methods.drift.sharing import share
 from estimation.methods.drift.storeys import (
     GAUGES,
     INERTIAL,
@@ -28,14 +34,8 @@ from estimation.methods.drift.storeys import (
 from estimation.methods.interface import Evidence
 
 # A storey has yielded if its shear fails to explain this share of its peak, and that peak is one
-# at which structures begin to crack. Fainter misfits come from the sensors and the model.
-INELASTIC_SHARE, ELASTIC_RATIO = 0.2, 1 / 550
-# The high-pass filter rings for about this many periods of the first mode beside a gap.
-RINGING_PERIODS = 4
-# An interpolated storey whose expected error is a larger share than this is little but a guess.
-LARGEST_SHARING_ERROR = 0.15
-# Fusion integrates down to this share of the first frequency. The gauge has the rest.
-FUSION_CORNER = 1 / 8
+# at which structures begin to crack. Elastic storeys stay under half of this share.
+INELASTIC_SHARE, ELASTIC_RATIO = 0.12, 1 / 550
 
 
 @dataclass(frozen=True)
@@ -48,17 +48,15 @@ class Elevation:
         """Each storey once: by its own gauge, else by accelerometers, else by a gauge across it."""
         tracks = gauge_tracks(self.evidence.structure, self._record, self.direction)
         own = {span: track for span, track in tracks.items() if len(span.storeys) == 1}
-        left = set(range(1, len(self._heights) + 1)) - {span.upper for span in own}
         for span, track in own.items():
             yield span.upper, self._gauged(span, track)
-        for estimate in (self._integrated, lambda: self._gauged_across(tracks)):
-            for storey, history in self._shared(estimate()) if left else ():
-                if storey in left:
-                    left.remove(storey)
-                    yield storey, history
-
-    def _gauged_across(self, tracks: dict[Span, Track]) -> dict[Span, History]:
-        return {span: self._gauged(span, tracks[span]) for span in tracks if len(span.storeys) > 1}
+        left = set(range(1, len(self._heights) + 1)) - {span.upper for span in own}
+        if not left:
+            return
+        across = {span: self._gauged(span, tracks[span]) for span in tracks if span not in own}
+        others = share(across, self._chain) | share(self._integrated(), self._chain)
+        for storey in sorted(left & set(others)):
+            yield storey, others.pop(storey)
 
     def _gauged(self, span: Span, track: Track) -> History:
         history = self._fused(span, track) if self.engine == "smoother" else None
@@ -81,10 +79,7 @@ class Elevation:
         blind = self._blind(*span)
         if not has_enough(track.values[~blind]):
             return None
-        corner = max(FUSION_CORNER * self._first_frequency, LOWEST_CORNER_HERTZ)
-        lower, upper = (motion.displacement(motion.series[floor], corner) for floor in span)
-        integrated = np.column_stack([upper - lower, lower])
-        return gauges.fused(track.values, motion.sample_rate, integrated, blind)
+        return gauges.fused(track.values, motion, span, blind, self._first_frequency)
 
     def _integrated(self) -> dict[Span, History]:
         """The drift between each two floors with accelerometers, but those blind to the peak."""
@@ -99,52 +94,39 @@ class Elevation:
             return {}
         inertial = self.evidence.structure.excitation.kind != "force" and not self._still_ground
         integrator = Integrator(motion, self._first_frequency, inertial, self._blind(*floors))
+        spans = list(map(Span, floors, floors[1:]))
         statics = self._chain.static_drifts(floors) @ [motion.series[floor] for floor in floors]
-        histories = {}
-        for span, static in zip(map(Span, floors, floors[1:]), statics, strict=True):
-            if not self._blind(*span).all():
-                histories[span] = self._judged(span, *integrator.integrate(span, static))
-        return histories
+        errors = self._chain.sharing(spans)[1]
+        return {
+            span: self._judged(span, integrator.integrate(span, static), errors[slice(*span)].max())
+            for span, static in zip(spans, statics, strict=True)
+            if not self._blind(*span).all()
+        }
 
-    def _judged(self, span: Span, drift: Floats, deviation: float, inelastic: float) -> History:
+    def _judged(self, span: Span, found: SpanDrift, sharing_error: float) -> History:
+        """`sharing_error` is the misfit to expect from floors that have no sensor."""
         blind = self._blind(*span)
-        drift[blind] = np.nan
-        history = History(drift, deviation, "integrated")
-        cracks = history.peak > ELASTIC_RATIO * sum(self._heights[span.lower : span.upper])
-        yielded = cracks and inelastic > INELASTIC_SHARE * history.peak
-        assumed = self._still_ground and self.evidence.structure.excitation.kind == "ambient"
+        found.drift[blind] = np.nan
+        history = History(found.drift, found.deviation, "integrated", raw=self._plain(span))
+        cracks = history.peak > ELASTIC_RATIO * sum(self._heights[slice(*span)])
+        inelastic = cracks and found.fit.inelastic > max(INELASTIC_SHARE, sharing_error)
+        ambient = self.evidence.structure.excitation.kind == "ambient"
+        assumed = span.lower == 0 and ambient and self._still_ground
+        opposed = not self._motion.opposed.isdisjoint(span)
         return history.doubted(
             {
-                "drift_yielded": yielded,
+                "drift_ground_moved" if assumed else "drift_yielded": inelastic,
                 "drift_gap": self._activity.may_hide_peak(blind),
-                "drift_sensors_disagree": bool(self._motion.opposed & set(span)),
-                "drift_ground_assumed": yielded and assumed and span.lower == 0,
+                "drift_sensors_disagree": opposed or found.fit.miswired,
             }
         )
 
-    def _shared(self, spans: dict[Span, History]) -> Iterator[tuple[int, History]]:
-        """Share each span's drift among its storeys, as the chain's modes suggest."""
-        if not spans:
-            return
-        weights, errors = self._chain.sharing(list(spans))
-        for column, (span, whole) in enumerate(spans.items()):
-            if len(span.storeys) == 1:
-                yield span.upper, whole
-                continue
-            for storey in span.storeys:
-                row, error = weights[storey - 1], errors[storey - 1]
-                drift = 0 * whole.drift
-                for weight, other in zip(row, spans.values(), strict=True):
-                    drift += weight * np.nan_to_num(other.drift)
-                part = History(drift, 0.0, "interpolated", doubts=whole.doubts)
-                yield (
-                    storey,
-                    replace(
-                        part,
-                        deviation=float(np.hypot(row[column] * whole.deviation, error * part.peak)),
-                        residual=whole.residual and whole.residual / len(span.storeys),
-                    ).doubted({"drift_few_sensors": error > LARGEST_SHARING_ERROR}),
-                )
+    def _plain(self, span: Span) -> Floats | None:
+        """The customary double integration, where a ground-truth sensor will score it as raw."""
+        if not any(sensor.ground_truth for sensor in self.evidence.structure.sensors):
+            return None
+        lower, upper = (self._motion.series[floor] for floor in span)
+        return self._motion.displacement(upper - lower, LOWEST_CORNER_HERTZ)
 
     def _blind(self, *floors: int) -> Bools:
         """Where these floors' gaps, and the ringing beside them, void their integrals."""

@@ -6,16 +6,23 @@ from typing import Literal
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.methods.drift.cleaning import filled, noise_level, without_glitches
-from estimation.methods.drift.history import Doubt, History
+from estimation.methods.drift.cleaning import filled, slow_noise_level, without_glitches
+from estimation.methods.drift.history import History
+from estimation.methods.drift.integration import GAIN_ERROR, LOWEST_CORNER_HERTZ
+from estimation.methods.drift.motion import FloorMotion
 from estimation.methods.drift.rest import find_rest
 from estimation.methods.drift.smoother import Smoothed, smooth
+from estimation.methods.drift.storeys import Span
 
 Engine = Literal["smoother", "filter"]
 
 LEVEL_SECONDS = 2.0  # a gauge's level beside a gap is its mean over this long
 # A gauge's scale is known to about this share, however quiet it is.
 SCALE_ERROR = 0.005
+# The filter leaves so much noise that its peak falls where its error is largest.
+FILTER_PEAK_ERROR = 1.5
+# Gains this far from their calibration, in χ² of two, are not drawn towards it: 1 in 400 by chance.
+OFF_CALIBRATION = 12.0
 # Accelerometers that explain this share of the gauge's variance above its noise should do so with
 # a gain within this factor of 1. Otherwise one of them has a wrong unit or scale.
 CLEAR_FIT, LARGEST_DISAGREEMENT = 0.5, 1.5
@@ -23,36 +30,59 @@ CLEAR_FIT, LARGEST_DISAGREEMENT = 0.5, 1.5
 
 def measured(reading: Floats, sample_rate: float, engine: Engine) -> History:
     values, unseen = filled(_deglitched(reading), sample_rate, LEVEL_SECONDS)
-    noise = noise_level(values[~unseen])
+    noise = slow_noise_level(values[~unseen])
     if engine == "smoother":
         return _from_rest(smooth(values, noise, sample_rate), noise, unseen)
     from estimation.methods.drift.kalman import track  # late: numba loads slowly
 
-    return _from_rest(track(values), noise, unseen)
+    history = _from_rest(track(values), noise, unseen)
+    return replace(history, deviation=FILTER_PEAK_ERROR * history.deviation)
 
 
-def fused(reading: Floats, sample_rate: float, integrated: Floats, blind: Bools) -> History:
+def fused(
+    reading: Floats, motion: FloorMotion, span: Span, blind: Bools, first_frequency: float
+) -> History:
     """Fit the accelerometers' motion to the gauge, and smooth what they leave unexplained.
 
-    `integrated` (samples, 2) has their drift and the lower floor's displacement, whose share
-    absorbs a mismatch of gains. It is void where `blind`. What is left is slow, so smoothing takes
-    far more noise from it than from the whole drift. The accelerometers also carry it over a gap.
+    What is left is slow, so smoothing takes far more noise from it than from the whole drift. The
+    accelerometers also carry the drift over a gap in the gauge, except where they are `blind`.
     """
     reading = _deglitched(reading)
     both = ~np.isnan(reading) & ~blind
-    columns = np.where(blind[:, None], 0.0, integrated)
-    moving = reading[both] - reading[both].mean()
-    gains = np.linalg.lstsq(columns[both].T @ columns[both], columns[both].T @ moving)[0]
-    fast = columns @ gains
-    left, unseen = filled(reading - fast, sample_rate, LEVEL_SECONDS)
-    noise = noise_level(left[~unseen])
-    slow = smooth(left, noise, sample_rate)
+    noise = slow_noise_level(reading[both])
+    lower, upper = (motion.series[floor] for floor in span)
+    # Below this frequency, twice-integrated noise outgrows the gauge's own.
+    crossover = np.sqrt(motion.noise(upper - lower) / noise) / (2 * np.pi)
+    corner = min(max(crossover, LOWEST_CORNER_HERTZ), first_frequency / 4)
+
+    def integrals(corner: float) -> Floats:
+        """The drift, and the lower floor's motion, whose share absorbs a mismatch of gains."""
+        return ~blind * [motion.displacement(terms, corner) for terms in (upper - lower, lower)]
+
+    # The integrals above twice the corner are instruments: the slow drift cannot bias them.
+    columns, instruments = integrals(corner), integrals(2 * corner) * both
+    moving = np.where(both, reading - reading[both].mean(), 0.0)
+    gains = _gains(instruments @ columns.T / noise**2, instruments @ moving / noise**2)
+    fast = gains @ columns
+    left, unseen = filled(reading - fast, motion.sample_rate, LEVEL_SECONDS)
+    slow = smooth(left, noise, motion.sample_rate)
     history = _from_rest(Smoothed(fast + slow.values, slow.deviation), noise, unseen & blind)
 
     clear = fast[both].var() > CLEAR_FIT * max(moving.var() - noise**2, 0.1 * noise**2)
     agrees = 1 / LARGEST_DISAGREEMENT < abs(gains[0]) < LARGEST_DISAGREEMENT
-    doubts: set[Doubt] = {"drift_sensors_disagree"} if clear and not agrees else set()
-    return replace(history, source="fused", doubts=frozenset(doubts))
+    deviation = float(np.hypot(history.deviation, GAIN_ERROR * history.peak))
+    return replace(history, source="fused", deviation=deviation).doubted(
+        {"drift_sensors_disagree": bool(clear and not agrees)}
+    )
+
+
+def _gains(information: Floats, score: Floats) -> Floats:
+    """Solve information·g = score, with the prior g = (±1, 0) ± GAIN_ERROR unless it is refuted."""
+    free = np.linalg.lstsq(information, score)[0]
+    nominal = np.array([np.copysign(1.0, free[0]), 0.0])
+    prior = np.eye(2) / GAIN_ERROR**2
+    drawn = np.linalg.lstsq(information + prior, score + prior @ nominal)[0]
+    return drawn if (free - nominal) @ prior @ (drawn - nominal) < OFF_CALIBRATION else free
 
 
 def _deglitched(reading: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """One storey's estimated drift, with what casts doubt on it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ Doubt = Literal[
     "drift_clipped",
     "drift_few_sensors",
     "drift_sensors_disagree",
-    "drift_ground_assumed",
+    "drift_ground_moved",
 ]
 
 
@@ -34,7 +35,7 @@ class History:
     raw: Floats | None = None
     doubts: frozenset[Doubt] = frozenset()
 
-    @property
+    @cached_property
     def peak(self) -> float:
         return float(np.nanmax(np.abs(self.drift)))
 

@@ -21,6 +21,8 @@ from estimation.methods.drift.storeys import Span
 FIRST_CORNER, FIT_CORNER, SHEAR_CORNER, COARSE_TOP = 0.5, 0.6, 0.05, 16.0
 LOWEST_CORNER_HERTZ = 0.1
 CORNER_STEP = 2**-0.5
+# The high-pass filter rings for this many periods of the first mode beside a gap or an end.
+RINGING_PERIODS = 3
 
 # The shaking lasts between these shares of the energy. If it fills more of the record than
 # BUSIEST, too little calm is left to show the sensors' own wander.
@@ -30,25 +32,30 @@ STRONGER = 1.5
 
 GAIN_ERROR = 0.015  # the deviation of a calibrated accelerometer's gain
 LARGEST_MISMATCH = 0.06  # between two gains; a larger one is a misfit of the model instead
+WRONG_GAIN = 5.0  # no floor sways this many times as far as its neighbour
 LARGEST_MISFIT = 0.2  # of the drift's RMS, for the shear to be believed
 NOISE_MEDIANS = 6.0  # Gaussian noise stays within four deviations: six times its median size
 
 
-class SpanDrift(NamedTuple):
-    """Lengths. `inelastic` is the largest part of the drift that the shear does not explain."""
-
-    drift: Floats
-    deviation: float
-    inelastic: float
-
-
 class ShearFit(NamedTuple):
-    """drift ≈ flexibility·static drift + mismatch·(the lower floor's displacement)."""
+    """drift ≈ flexibility·static drift + mismatch·(the lower floor's displacement).
+
+    `inelastic` is the largest misfit above the noise, as a share of the peak. `miswired` says that
+    the fit is close, but with one sensor reversed or in the wrong unit.
+    """
 
     flexibility: float
     mismatch: float
-    believed: bool
     inelastic: float
+    miswired: bool
+
+
+class SpanDrift(NamedTuple):
+    """The drift and the deviation of its peak, as lengths."""
+
+    drift: Floats
+    deviation: float
+    fit: ShearFit
 
 
 @dataclass(frozen=True)
@@ -72,9 +79,9 @@ class Integrator:
         history = motion.history(slow + (drift - slow) * high_pass(motion.frequencies, corner))
 
         beyond = self._band(drift - slow, corner * CORNER_STEP, corner)
-        leak = 0.0 if fit.believed else np.sqrt(2) * np.abs(self._band(base, corner)).max()
+        leak = 0.0 if fit.flexibility else np.sqrt(2) * np.abs(self._band(base, corner)).max()
         gains = GAIN_ERROR * np.hypot(np.abs(history[~self.unseen]).max(initial=0), leak)
-        return SpanDrift(history, float(np.hypot(gains, self._rms(beyond))), fit.inelastic)
+        return SpanDrift(history, float(np.hypot(gains, self._rms(beyond))), fit)
 
     def _fit_shear(self, drift: Floats, static: Floats, base: Floats) -> ShearFit:
         """Regress the drift on the static drift, its rate (damping) and the lower floor's motion.
@@ -82,17 +89,22 @@ class Integrator:
         Two gains that differ leak a share of the lower floor's displacement into the drift.
         """
         corner = FIT_CORNER * self.first_frequency
-        target, spring, floor = (self._band(terms, corner) for terms in (drift, static, base))
+        bands = np.array([self._band(terms, corner) for terms in (drift, static, base)])
+        rate = 2 * self.motion.frequencies[self._coarse_terms - 1]
+        edge = min(round(RINGING_PERIODS * rate / self.first_frequency), bands.shape[1] // 8)
+        target, spring, floor = bands[:, edge : bands.shape[1] - edge]
         columns = np.column_stack([spring, np.gradient(spring), floor])
         scale = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
         solution = np.linalg.lstsq(columns / scale, target)[0] / scale
         misfit = np.abs(target - columns @ solution)
-        inelastic = float(misfit.max() - NOISE_MEDIANS * np.median(misfit))
+        excess = misfit.max() - NOISE_MEDIANS * np.median(misfit)
+        inelastic = float(excess / max(np.abs(target).max(), np.finfo(float).tiny))
         flexibility, _, mismatch = solution
-        fits = np.linalg.norm(misfit) < LARGEST_MISFIT * np.linalg.norm(target)
+        fits = bool(np.linalg.norm(misfit) < LARGEST_MISFIT * np.linalg.norm(target))
         if self.inertial and fits and flexibility > 0 and abs(mismatch) < LARGEST_MISMATCH:
-            return ShearFit(flexibility, mismatch, True, inelastic)
-        return ShearFit(0.0, 0.0, False, inelastic)
+            return ShearFit(flexibility, mismatch, inelastic, miswired=False)
+        plausible = 1 / WRONG_GAIN < 1 + mismatch < WRONG_GAIN
+        return ShearFit(0.0, 0.0, inelastic, miswired=fits and not plausible)
 
     def _lowest_corner(self, unexplained: Floats, base: Floats) -> float:
         """Step down by half octaves while each step adds motion, not wander or leaked ground."""

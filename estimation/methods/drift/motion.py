@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from estimation.arrays import Bools, Floats, Ints
 from estimation.measurements import Measurements
-from estimation.methods.drift.cleaning import filled
+from estimation.methods.drift.cleaning import filled, white_level
 from estimation.methods.drift.storeys import Track, floor_tracks
 
 # An accelerometer's resting level is its tapered mean over this long: many periods of any building.
@@ -64,6 +64,10 @@ class FloorMotion:
     def displacement(self, acceleration: Floats, corner: float) -> Floats:
         """The history of the acceleration with these terms, integrated twice above `corner` Hz."""
         return self.history(acceleration * self.integrator * high_pass(self.frequencies, corner))
+
+    def noise(self, acceleration: Floats) -> float:
+        """The deviation of the white noise in the acceleration with these terms, per sample."""
+        return white_level(acceleration) * float(np.sqrt(2 * len(acceleration)))
 
     def first_frequency(self, expected: float | None) -> float:
         """The strongest resonance in the velocity of the highest floor against the lowest."""

@@ -18,7 +18,9 @@ OVERLAPS = 4
 # Deviations, in frames and in bins, of the Gaussians that average the power in each pass.
 PILOT_BLUR, WIENER_BLUR = (1.5, 0.7), (0.7, 0.4)
 # The pilot keeps only cells above this many times the noise's power, which noise seldom reaches.
-PILOT_THRESHOLD = 2.0
+PILOT_THRESHOLD = 2.5
+# The pilot has lost some power to its own gain. Unless that is made up, the peaks come out low.
+PILOT_BOOST = 3.0
 
 # The band and the windows are chosen on the strongest stretch of this many samples.
 EXCERPT = 4096
@@ -108,7 +110,7 @@ def _window_weights(y: Floats) -> dict[int, float]:
 def _two_passes(y: Floats, window: int) -> tuple[Floats, Floats]:
     """Apply the gain s/(s + 1), s being the pilot's power. Its mean over bins is the variance."""
     cells = _analyse(y, window)
-    power = _power(_analyse(_pilot(cells, len(y)), window), WIENER_BLUR)
+    power = PILOT_BOOST * _power(_analyse(_pilot(cells, len(y)), window), WIENER_BLUR)
     gain = power / (power + 1)
     hop = window // OVERLAPS
     variance = gain.mean(axis=1).repeat(hop)[(window + hop) // 2 :][: len(y)]
@@ -116,7 +118,7 @@ def _two_passes(y: Floats, window: int) -> tuple[Floats, Floats]:
 
 
 def _pilot(cells: Complexes, samples: int) -> Floats:
-    """A first estimate, by the gain max(0, 1 − (2/p)²) on the averaged power p."""
+    """A first estimate, by the gain max(0, 1 − (2.5/p)²) on the averaged power p."""
     power = np.maximum(_power(cells, PILOT_BLUR), PILOT_THRESHOLD)
     return _synthesise(cells * (1 - (PILOT_THRESHOLD / power) ** 2), samples)
 

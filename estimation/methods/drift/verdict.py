@@ -8,7 +8,7 @@ from estimation.results import DriftScale, Notice, StoreyDrift, Verdict
 
 INTERVAL_DEVIATIONS = 2.0
 LOWER_BOUND: frozenset[Doubt] = frozenset({"drift_yielded", "drift_gap", "drift_clipped"})
-# Integration has resolved nothing if no storey's peak is this many deviations of its error.
+# A peak of fewer deviations of its error than this is not resolved.
 RESOLVED = 6.0
 
 REASONS: dict[Doubt, str] = {
@@ -33,9 +33,9 @@ REASONS: dict[Doubt, str] = {
         "The sensors of {storeys} disagree in size or in sign. Check the unit, the scale and the "
         "direction of each."
     ),
-    "drift_ground_assumed": (
-        "The ground was taken to be still. If this was an earthquake, the drift of {storeys} "
-        "includes the ground's own motion. Add an accelerometer at floor 0."
+    "drift_ground_moved": (
+        "The ground seems to have moved, and no sensor measured it, so the drift of {storeys} is "
+        "unknown. Add an accelerometer at floor 0."
     ),
 }
 
@@ -54,7 +54,12 @@ def storey_row(direction: str, storey: int, ratios: History, scale: DriftScale) 
     )
 
 
-def judge_drift(histories: dict[str, History], lost: list[str]) -> Verdict:
+def is_known(history: History) -> bool:
+    """A drift that holds the ground's own motion would earn a false label, so it gets no row."""
+    return "drift_ground_moved" not in history.doubts
+
+
+def judge_drift(histories: dict[str, History], lost: list[str], scale: DriftScale) -> Verdict:
     """`histories` by column name. `lost` names the storeys whose sensors gave nothing."""
     if not histories:
         message = "No storey has sound sensors on both of its floors, or across it. Repair them."
@@ -67,15 +72,27 @@ def judge_drift(histories: dict[str, History], lost: list[str]) -> Verdict:
     if lost:
         message = f"The sensors of {storeys_named(lost)} gave no usable drift. Repair them."
         reasons.append(Notice(code="drift_sensors_lost", message=message))
+    if vague := [name for name, history in histories.items() if _is_vague(history, scale)]:
+        message = f"Noise leaves the label of {storeys_named(vague)} open. Fit a quieter sensor."
+        reasons.append(Notice(code="drift_noisy", message=message))
     if all(_is_unresolved(history) for history in histories.values()):
         message = "The motion is too faint for these accelerometers: the drift is mostly noise."
         reasons.append(Notice(code="drift_faint", message=message))
+    if not any(map(is_known, histories.values())):
+        return Verdict(trust="unusable", reasons=reasons)
     return Verdict(trust="doubtful" if reasons else "good", reasons=reasons)
 
 
 def storeys_named(names: Iterable[str]) -> str:
     *first, last = names
     return f"storeys {', '.join(first)} and {last}" if first else f"storey {last}"
+
+
+def _is_vague(ratios: History, scale: DriftScale) -> bool:
+    margin = INTERVAL_DEVIATIONS * ratios.deviation
+    is_open = label(scale, max(ratios.peak - margin, 0)) != label(scale, ratios.peak + margin)
+    is_noisy = ratios.source != "interpolated" and ratios.peak <= RESOLVED * ratios.deviation
+    return is_open and is_noisy
 
 
 def _is_unresolved(history: History) -> bool:
