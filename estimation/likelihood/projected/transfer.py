@@ -1,0 +1,121 @@
+"""From the unknown inputs to the channels, in one state of health."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from estimation.arrays import Complexes, Floats
+from estimation.likelihood.dynamics import Dynamics
+from estimation.structures.model import Model, rayleigh
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The r unknown inputs, in order: the acceleration of the ground in each of its directions,
+    that of each coordinate of the cuts, and the file's force.
+    """
+
+    ground: tuple[str, ...] = ()
+    cuts: int = 0
+    force: bool = False
+
+    def __len__(self) -> int:
+        return len(self.ground) + self.cuts + self.force
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """u = Φ η + Ψ U/s², where Ψ is the shape that an input would give if it moved slowly.
+
+    An input U loads the modes with `loads`·U, (r, n). Through Ψ it moves the channels by `carried`
+    (r, channels) and strains the members' roots by `strained` (r, R). `felt` (r, channels) marks
+    the load cell that reads it.
+    """
+
+    dynamics: Dynamics
+    loads: Floats
+    carried: Floats
+    strained: Floats
+    felt: Floats
+
+    @classmethod
+    def of(
+        cls, model: Model, inputs: Inputs, channels: Sequence[str], theta: Floats, damping: Floats
+    ) -> Self:
+        """`damping` (n,) is each mode's, as a multiple of the file's Rayleigh damping."""
+        modes, n = model.modes(theta), model.inner
+        a, b = rayleigh(modes.omega, model.damping_ratio)
+        dynamics = Dynamics.of(model, theta, modes, damping * (a + b * modes.omega**2), channels)
+        readings = [model.readings[channel] for channel in channels]
+
+        slow = np.zeros((len(inputs), len(model.mass)))
+        if inputs.cuts:
+            coupling = model.stiffness(theta)[n:, :n] @ modes.shapes / modes.omega**2
+            cuts = slice(len(inputs.ground), len(inputs.ground) + inputs.cuts)
+            slow[cuts] = np.hstack([-coupling @ modes.shapes.T, np.eye(inputs.cuts)])
+        forces, carried = -slow @ model.mass, slow @ model.rows(channels).T
+        felt = np.zeros_like(carried)
+        for i, direction in enumerate(inputs.ground):
+            forces[i] = model.ground_loads[direction]
+            carried[i] = [reading.ground == direction for reading in readings]
+        if inputs.force:
+            forces[-1], felt[-1] = model.force, [reading.force for reading in readings]
+        strained = [
+            np.sqrt(health) * slow[:, member.dofs] @ member.root
+            for member, health in zip(model.members, theta, strict=True)
+        ]
+        return cls(dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt)
+
+
+class Response:
+    """A transfer at the frequencies `omega`, each channel multiplied by `weights` (bins, channels).
+
+    Arrays of readings are (..., bins, channels), and arrays of modal motion η are (..., bins, n).
+    """
+
+    def __init__(self, transfer: Transfer, omega: Floats, weights: Floats) -> None:
+        self.transfer, self.dynamics = transfer, transfer.dynamics
+        self.s = 1j * omega[:, None]
+        self.receptance = self.dynamics.receptance(omega)
+        self.weights = weights * self.dynamics.derivative(omega)
+
+    def read(self, motion: Complexes, inputs: Complexes | None = None) -> Complexes:
+        """What the channels read of the first modes' motion, and of the inputs (..., bins, r)."""
+        readings = times_real(motion, self.dynamics.seen.T[: motion.shape[-1]])
+        if inputs is not None:
+            readings += inputs @ self.transfer.carried / self.s**2 + inputs @ self.transfer.felt
+        readings *= self.weights
+        return readings
+
+    def driven_by(self, inputs: Complexes) -> Complexes:
+        return inputs @ self.transfer.loads * self.receptance
+
+    def to_inputs(self) -> Complexes:
+        """The columns of G, (r, bins, channels)."""
+        unit = np.eye(len(self.transfer.loads), dtype=complex)[:, None, :]
+        return self.read(self.driven_by(unit), unit)
+
+    def to_modes(self, forces: Complexes) -> Complexes:
+        """The readings (m, bins, channels) when each of m modes bears its `forces` (bins, m)."""
+        m = forces.shape[1]
+        motion = (forces * self.receptance[:, :m]).T
+        return motion[:, :, None] * self.dynamics.seen.T[:m, None, :] * self.weights
+
+    def to_health(self, motion: Complexes, inputs: Complexes) -> Complexes:
+        """∂Y/∂log θᵢ = −H·θᵢKᵢ·u for each member, (members, bins, channels)."""
+        roots, owners = self.dynamics.roots, self.dynamics.owners
+        strains = times_real(motion, roots) + inputs @ self.transfer.strained / self.s**2
+        columns = np.empty((owners[-1] + 1, *self.weights.shape), complex)
+        for member, column in enumerate(columns):
+            own = owners == member
+            forces = times_real(strains[:, own], roots[:, own].T)
+            column[:] = self.read(-self.receptance * forces)
+        return columns
+
+
+def times_real(values: Complexes, matrix: Floats) -> Complexes:
+    """values @ matrix as one product, however many leading axes the values have."""
+    rows = values.reshape(int(np.prod(values.shape[:-1])), values.shape[-1])
+    return (rows @ matrix).reshape(*values.shape[:-1], matrix.shape[1])
