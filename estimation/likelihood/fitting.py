@@ -1,0 +1,132 @@
+"""The fit of one piece of a structure to a record whose input is random."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.likelihood.misfit import Misfit, measure_misfit, part_scores
+from estimation.likelihood.posterior import Point, Posterior, climb
+from estimation.likelihood.sources import loads_of
+from estimation.likelihood.spectrum import spread_evenly
+from estimation.likelihood.starting import balance_inputs, first_guess
+from estimation.likelihood.stretches import Observations, Stretch, observe
+from estimation.likelihood.unknowns import Freedom, Unknowns
+from estimation.measurements import Measurements
+from estimation.progress import Progress, portion, silent
+from estimation.structures.description import Structure
+from estimation.structures.model import Model
+
+# A long record has far more bins at its upper modes than they need: beyond about this many
+# entries of H, the scatter of θ is already below what a model of a real structure can promise.
+MOST_ENTRIES = 500_000
+LEAST_BINS = 2000
+SKETCH_BINS, ROUGH_BINS = 200, 500  # for the first guess; for most of the climb
+MOST_STEPS = 40
+ROUGH = 5.0  # how much looser the first stages may stop
+
+
+@dataclass(frozen=True)
+class SpectralFit:
+    """The peak of the posterior. Spectra are variances per bin, in the channels' own SI units."""
+
+    point: Point
+    settled: bool
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.point.posterior.unknowns
+
+    def block(self, name: str) -> Floats:
+        return self.point.x[self.unknowns.parameters[name]]
+
+    @property
+    def log_health(self) -> Floats:
+        return self.block("health")
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        return measure_misfit(self.point)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of log θ: (F/κ + P)⁻¹."""
+        at = self.unknowns.parameters
+        whole = at.covariance(self.point.information / self.misfit.unsteadiness)
+        return whole[at["health"], at["health"]]
+
+    @cached_property
+    def pulls(self) -> Floats:
+        """How far each part of the band pulls log θ, (parts, members). Their scatter shows the
+        error of a model that does not fit, which the information cannot.
+        """
+        at = self.unknowns.parameters
+        return part_scores(self.point) @ at.covariance(self.point.information)[:, at["health"]]
+
+    @property
+    def gains(self) -> dict[str, float]:
+        return self._by_channel(np.exp(self.block("gain")))
+
+    def noise(self, omega: float) -> dict[str, float]:
+        """r(ω) of each channel, as averaged with the others of its place."""
+        variances = self.unknowns.noise(self.point.x, np.array([omega]))[0]
+        return self._by_channel(variances * self.unknowns.seen.scale**2)
+
+    def load_covariance(self, omega: Floats) -> Floats:
+        """Q(ω) (bins, inputs, inputs) of the inputs in `unknowns.loads`, in N and m/s²."""
+        roots = [self.point.state.levels[:, None] * s.root for s in self.unknowns.loads.sources]
+        shapes = np.array([root @ root.T for root in roots])
+        return np.tensordot(self.unknowns.spectra(self.point.x, omega), shapes, 1)
+
+    def _by_channel(self, values: Floats) -> dict[str, float]:
+        """A channel that was alone in one stretch and averaged in another takes the first."""
+        pairs = list(zip(self.unknowns.seen.places, values.tolist(), strict=True))
+        return {channel: value for place, value in reversed(pairs) for channel in place}
+
+
+def fit_spectrum(
+    model: Model,
+    structure: Structure,
+    measurements: Measurements,
+    *,
+    quick: bool = False,
+    start: Floats | None = None,
+    twisting: Collection[str] = (),
+    freedom: Freedom | None = None,
+    progress: Progress = silent,
+) -> SpectralFit | None:
+    """Fit a model in one piece; None if no sound stretch of its channels is long enough.
+
+    `start` is a guess at log θ. A `quick` fit uses few bins and stops early.
+    """
+    seen = observe(model, measurements, twisting)
+    if seen is None:
+        return None
+    unknowns = Unknowns(model, seen, loads_of(structure, model, seen.channels, seen.decaying), freedom)
+    balance_inputs(unknowns)
+    x = first_guess(Posterior(unknowns, _thinned(seen, SKETCH_BINS), ends=False), start)
+
+    # The end terms narrow the peak, so they join once it is near.
+    entries = len(seen.places) * max(len(seen.places), model.inner)
+    rough, fine = _thinned(seen, ROUGH_BINS), _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS))
+    stages = [(rough, False, ROUGH), (rough, True, ROUGH), (fine, True, 1.0)][: 2 if quick else 3]
+    for i, (stretches, ends, looseness) in enumerate(stages):
+        point = Posterior(unknowns, stretches, ends).at(x)
+        assert point is not None
+        report = portion(progress, i / len(stages), (i + 1) / len(stages))
+        point, settled = climb(point, MOST_STEPS, looseness, report)
+        x = point.x
+    return SpectralFit(point, settled)
+
+
+def _thinned(seen: Observations, bins: int) -> list[Stretch]:
+    """About `bins` in all, as many in each octave as it has, up to an even share."""
+    total = sum(len(stretch.spectrum.bins) for stretch in seen.stretches)
+    thinned = []
+    for spectrum, columns in seen.stretches:
+        share = max(round(bins * len(spectrum.bins) / total), min(bins // 2, SKETCH_BINS))
+        kept, _ = spread_evenly(spectrum.omega**-0.5, share)
+        thinned.append(Stretch(spectrum.take(kept), columns))
+    return thinned

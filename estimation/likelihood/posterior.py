@@ -1,0 +1,90 @@
+"""The log posterior of a record under a random input, and the climb to its peak."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.likelihood.derivatives import Site, information, scores
+from estimation.likelihood.ends import ringing_modes
+from estimation.likelihood.spectrum import spread_evenly
+from estimation.likelihood.stretches import Stretch
+from estimation.likelihood.unknowns import State, Unknowns
+from estimation.likelihood.whittle import whiten
+from estimation.progress import Progress, silent
+
+# The information is a smooth function of frequency between resonances, so a few bins give it.
+BINS_PER_MODE, BINS_BETWEEN = 6, 60
+STEP_LENGTHS = (1.0, 0.4, 0.1)
+SETTLED_GAIN = 0.1  # in log posterior: a gain of 0.5 is one standard deviation
+# Levels of loads and noises that the record barely shows creep on for long, and move θ no more.
+CREEPING_GAIN, SETTLED_HEALTH = 3.0, 0.1  # the second in standard deviations
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`stretches` hold the bins in use; without `ends`, leakage is left in them."""
+
+    unknowns: Unknowns
+    stretches: list[Stretch]
+    ends: bool
+
+    def at(self, x: Floats) -> "Point | None":
+        """None where the structure would be unstable."""
+        state = self.unknowns.state(x)
+        return None if state is None else Point(self, state)
+
+
+class Point:
+    """The posterior at one guess."""
+
+    def __init__(self, posterior: Posterior, state: State) -> None:
+        self.posterior, self.state, self.x = posterior, state, state.x
+        unknowns = posterior.unknowns
+        self.sites = [
+            Site(unknowns, state, whiten(unknowns, state, stretch, i, posterior.ends), i)
+            for i, stretch in enumerate(posterior.stretches)
+        ]
+        self.cost = unknowns.parameters.penalty(self.x) + sum(s.whitened.cost for s in self.sites)
+
+    @cached_property
+    def scores(self) -> list[Floats]:
+        """For each stretch, (bins, unknowns)."""
+        return [scores(site) for site in self.sites]
+
+    @cached_property
+    def information(self) -> Floats:
+        dynamics, total = self.state.dynamics, np.zeros((len(self.x), len(self.x)))
+        for site, (spectrum, _) in zip(self.sites, self.posterior.stretches, strict=True):
+            omega = site.whitened.omega
+            peaks = np.abs(dynamics.receptance(omega)[:, dynamics.omega < omega[-1]]) ** 2
+            spread = (1 / omega) / np.sum(1 / omega) + 1 / len(omega)
+            density = BINS_PER_MODE * (peaks / peaks.sum(axis=0)).sum(axis=1)
+            density += BINS_BETWEEN * spread
+            bins, counts = spread_evenly(density, round(density.sum()))
+            ringing = ringing_modes(dynamics.omega, spectrum.sample_rate)
+            sample = site._replace(whitened=site.whitened.take(bins))
+            total += information(sample, counts, ringing if self.posterior.ends else None)
+        return total
+
+
+def climb(
+    point: Point, most_steps: int, looseness: float = 1.0, progress: Progress = silent
+) -> tuple[Point, bool]:
+    """Fisher scoring with backtracking. Returns the last point, and whether it had settled."""
+    at = point.posterior.unknowns.parameters
+    for done in range(most_steps):
+        progress(done / most_steps, "Fitting the spectrum")
+        score = np.sum([each.sum(axis=0) for each in point.scores], axis=0)
+        step, gain = at.step(point.x, score, point.information)
+        sigma = np.sqrt(np.diag(at.covariance(point.information)))[at["health"]]
+        still = np.all(np.abs(step[at["health"]]) < looseness * SETTLED_HEALTH * sigma)
+        if gain < looseness**2 * (CREEPING_GAIN if still else SETTLED_GAIN):
+            return point, True
+        trials = (point.posterior.at(point.x + length * step) for length in STEP_LENGTHS)
+        better = next((trial for trial in trials if trial and trial.cost < point.cost), None)
+        if better is None:
+            return point, True
+        point = better
+    return point, False

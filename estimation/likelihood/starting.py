@@ -1,0 +1,58 @@
+"""A first guess from which the climb reaches the right peak."""
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.likelihood.posterior import Point, Posterior
+from estimation.likelihood.sources import spline_basis
+from estimation.likelihood.unknowns import LOAD_SPLINES, Unknowns
+from estimation.likelihood.whittle import transfer_function
+
+BLUNT_DAMPING = 0.05  # broad resonances still overlap the record's when θ is far off
+COMMON_FACTORS = (1.0, 0.75, 1.33, 0.55, 1.8, 0.4, 0.28, 2.6)  # 15% apart in frequency
+NOISE_QUANTILE = 0.1  # of a channel's bins: the noise cannot be much above it
+
+
+def balance_inputs(unknowns: Unknowns) -> None:
+    """Give each source inputs of the size that moves the scaled channels by 1, typically."""
+    state = unknowns.state(unknowns.parameters.mean)
+    assert state is not None
+    omega = np.geomspace(*unknowns.seen.band, 50)
+    _, G = transfer_function(unknowns, state, np.arange(len(unknowns.seen.places)), omega)
+    for source in unknowns.loads.sources:
+        inputs = source.root.any(axis=1)
+        power = np.median(np.mean(np.sum(np.abs(G[:, :, inputs]) ** 2, axis=2), axis=1))
+        unknowns.units[inputs] = power**-0.5 if power > 0 else 1.0
+
+
+def first_guess(posterior: Posterior, log_health: Floats | None) -> Floats:
+    """`log_health` if it is given, or else the best of a few factors on the whole stiffness."""
+    count = len(posterior.unknowns.model.members)
+    healths = [np.full(count, np.log(factor)) for factor in COMMON_FACTORS]
+    points = [_guess(posterior, x) for x in (healths if log_health is None else [log_health])]
+    if not any(points):
+        return first_guess(posterior, None)
+    return min((point for point in points if point), key=lambda point: point.cost).x
+
+
+def _guess(posterior: Posterior, log_health: Floats) -> Point | None:
+    """Blunt resonances, and the smooth load that gives the record's power through them."""
+    unknowns = posterior.unknowns
+    at, x = unknowns.parameters, unknowns.parameters.mean.copy()
+    x[at["health"]] = log_health
+    if "base" in at:
+        x[at["base"]] = log_health.mean()
+    x[at["damping"]] = np.log(max(BLUNT_DAMPING / unknowns.model.damping_ratio, 1.0))
+    state = unknowns.state(x)
+    if state is None:
+        return None
+    spectrum, columns = posterior.stretches[0]
+    power = np.abs(spectrum.values) ** 2
+    x[at["noise"]] = np.log(np.quantile(power, NOISE_QUANTILE) + 1e-8)
+    _, G = transfer_function(unknowns, state, columns, spectrum.omega)
+    unit = np.sum(np.abs(G @ unknowns.loads.sources[0].root) ** 2, axis=(1, 2))
+    ratio = np.log((power.sum(axis=1) + 1e-12) / (unit + 1e-12))
+    basis = spline_basis(spectrum.omega, unknowns.seen.band, LOAD_SPLINES)
+    prior = at.precision[at["load"], at["load"]]
+    x[at["load"]] = np.linalg.solve(basis.T @ basis + prior, basis.T @ ratio)
+    return posterior.at(x)

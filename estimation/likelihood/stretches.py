@@ -1,0 +1,147 @@
+"""A screened record, cut into the stretches that share a set of sound channels."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats, Ints
+from estimation.excitation import free_decays
+from estimation.likelihood.spectrum import FLAT_BAND, Spectrum
+from estimation.likelihood.tones import remove_tones
+from estimation.measurements import Measurements
+from estimation.screening.stretches import runs
+from estimation.structures.model import Model
+
+BAND_BELOW = 0.25  # of the first frequency: lower down, accelerometers read only their own wander
+BAND_ABOVE = 1.4  # times the highest frequency: higher up, the structure is only its mass
+USEFUL_SAMPLES = 500  # a shorter stretch spends too much of itself on its own end terms
+LEAST_BINS = 16
+MOST_STRETCHES = 6
+TONE_BINS = 2  # left out to each side of a tone, since its removal took their power too
+TWIST = 0.2  # sensors of one place that differ by more of its RMS see more than noise
+
+Place = tuple[str, ...]  # the channels that are averaged into one
+
+
+class Stretch(NamedTuple):
+    """The spectrum has a column for each of the places that `columns` lists."""
+
+    spectrum: Spectrum
+    columns: Ints
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Each place's values are divided by its `scale`. `band` is in rad/s."""
+
+    places: list[Place]
+    scale: Floats
+    stretches: list[Stretch]
+    band: tuple[float, float]
+    decaying: bool
+
+    @property
+    def channels(self) -> list[str]:
+        """One for each place."""
+        return [place[0] for place in self.places]
+
+
+def observe(
+    model: Model, measurements: Measurements, twisting: Collection[str] = ()
+) -> Observations | None:
+    """None if no stretch is long enough. Channels with one reading are averaged, which cancels a
+    floor's twist; where twist is known, a channel does not stand in for its lost partner.
+    """
+    record = measurements.where(lambda sensor: sensor.channel in model.readings)
+    omega = model.modes().omega
+    band = (
+        BAND_BELOW * omega[0],
+        min(BAND_ABOVE * omega[-1], 2 * np.pi * FLAT_BAND * record.sample_rate),
+    )
+    decays = free_decays(record)
+    groups = _same_readings(model, record.channels)
+    twisting = {*twisting, *twisting_channels(model, record)}
+    places: dict[Place, int] = {}
+    stretches = []
+    for span, sound in _sound_spans(np.isfinite(record.values), decays):
+        part = replace(record, values=record.values[span])
+        here = _places(groups, set(np.compress(sound, record.channels)), twisting)
+        spectrum = _transform(part, here, band) if here else None
+        if spectrum is not None and len(spectrum.bins) >= LEAST_BINS:
+            columns = [places.setdefault(place, len(places)) for place in here]
+            stretches.append(Stretch(spectrum, np.array(columns)))
+    if not stretches:
+        return None
+    scale = _scales(stretches, len(places))
+    scaled = [Stretch(replace(s, values=s.values / scale[c]), c) for s, c in stretches]
+    return Observations(list(places), scale, scaled, band, decaying=bool(decays))
+
+
+def twisting_channels(model: Model, record: Measurements) -> list[str]:
+    """The channels that differ from the others of their place by more than noise would."""
+    found: list[str] = []
+    for group in _same_readings(model, [c for c in record.channels if c in model.readings]):
+        if len(group) > 1:
+            y = np.column_stack([record.column(channel) for channel in group])
+            y = y[np.isfinite(y).all(axis=1)]
+            mean = y.mean(axis=1, keepdims=True)
+            if len(y) and 2 * (y - mean).std(axis=0).max() > TWIST * mean.std():
+                found += group
+    return found
+
+
+def _same_readings(model: Model, channels: list[str]) -> list[Place]:
+    groups: dict[object, list[str]] = {}
+    for channel in channels:
+        reading = model.readings[channel]
+        if reading.row.any() or reading.ground or reading.force:
+            key = (reading.row.tobytes(), reading.order, reading.ground, reading.force)
+            groups.setdefault(key, []).append(channel)
+    return [tuple(group) for group in groups.values()]
+
+
+def _places(groups: list[Place], sound: set[str], twisting: set[str]) -> list[Place]:
+    left = [(group, tuple(c for c in group if c in sound)) for group in groups]
+    return [kept for group, kept in left if kept == group or (kept and kept[0] not in twisting)]
+
+
+def _sound_spans(known: Bools, decays: list[slice]) -> list[tuple[slice, Bools]]:
+    """The stretches that hold the most samples, each with the channels known all through it."""
+    least = min(USEFUL_SAMPLES, len(known) // 3)
+    known = known.copy()
+    for column in known.T:  # a channel that often fails must not cut up the others
+        for first, stop in runs(column):
+            column[first:stop] = stop - first >= least
+    changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
+    spans = [
+        slice(first, stop)
+        for whole in decays or [slice(0, len(known))]
+        for first, stop in pairwise(
+            [whole.start, *changes[(changes > whole.start) & (changes < whole.stop)], whole.stop]
+        )
+    ]
+    spans.sort(key=lambda span: -known[span].sum())
+    useful = spans[:1] + [span for span in spans[1:] if span.stop - span.start >= least]
+    return [(span, known[span.start]) for span in useful[:MOST_STRETCHES]]
+
+
+def _transform(part: Measurements, places: list[Place], band: tuple[float, float]) -> Spectrum:
+    y = np.column_stack([np.mean([part.column(c) for c in place], axis=0) for place in places])
+    y, tones = remove_tones(y, part.sample_rate)
+    spectrum = Spectrum.of(y, part.sample_rate)
+    kept = (spectrum.omega >= band[0]) & (spectrum.omega <= band[1])
+    for tone in tones:
+        kept &= np.abs(spectrum.bins - tone * part.duration) > TONE_BINS
+    return spectrum.take(kept)
+
+
+def _scales(stretches: list[Stretch], places: int) -> Floats:
+    """The RMS of each place's Fourier coefficients."""
+    power, bins = np.zeros(places), np.zeros(places)
+    for spectrum, columns in stretches:
+        power[columns] += np.sum(np.abs(spectrum.values) ** 2, axis=0)
+        bins[columns] += len(spectrum.bins)
+    return np.where(power > 0, np.sqrt(power / bins), 1.0)

@@ -1,0 +1,153 @@
+"""What the fit with a random input estimates, its priors, and the structure that a guess gives."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats, Ints
+from estimation.likelihood.dynamics import Dynamics
+from estimation.likelihood.parameters import Block, Parameters, alike, independent, smooth
+from estimation.likelihood.sources import FAINT, Loads, spline_basis
+from estimation.likelihood.stretches import Observations
+from estimation.structures.model import Model, rayleigh
+
+# Priors are deviations of logarithms, and caps the longest step in one.
+HEALTH_PRIOR, HEALTH_CAP = 1.0, 0.25
+GAIN_PRIOR, GAIN_CAP = 0.02, 0.1  # a calibrated sensor
+BASE_PRIOR = 0.03  # how closely K₀ follows the change that the members share
+DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP = 3.0, 0.7, 0.7
+VARIANCE_CAP = 2.0
+LOAD_SPLINES, LESSER_SPLINES = 12, 6  # for the main load; for the other sources and the noise
+SAME_MODE = 1.02  # modes as close as this mix freely, so they share a damping
+NOISE_FLOOR = 1e-9  # of a channel's power: keeps S positive when a record has no noise
+
+
+class Freedom(NamedTuple):
+    """What a baseline's fit may change besides θ: K += Σ xₚ (aₚbₚᵀ + bₚaₚᵀ), and lumped masses.
+
+    left (a) and right (b) are (coordinates, patterns). `masses` lists coordinates.
+    """
+
+    left: Floats
+    right: Floats
+    prior: Block
+    masses: Ints
+    mass_prior: float
+    gain_prior: float
+
+
+@dataclass(frozen=True)
+class State:
+    """The structure at x. `model` holds its masses and K₀. `gain` includes the places' scale."""
+
+    x: Floats
+    model: Model
+    dynamics: Dynamics
+    gain: Floats
+    patterns: Floats  # ΦᵀB with the inputs' levels, (modes, inputs)
+    levels: Floats
+
+
+class Unknowns:
+    """`units` (inputs,) brings each input's response to about the size of the scaled record."""
+
+    def __init__(
+        self,
+        model: Model,
+        seen: Observations,
+        loads: Loads,
+        freedom: Freedom | None = None,
+    ) -> None:
+        self.model, self.seen, self.loads, self.freedom = model, seen, loads, freedom
+        omega = model.modes().omega
+        a, b = rayleigh(omega, model.damping_ratio)
+        self.nominal_damping = a + b * omega**2
+        distinct = (omega[1:] > SAME_MODE * omega[:-1]) & (omega[:-1] < seen.band[1])
+        self.damping_group = np.concatenate([[0], np.cumsum(distinct)])
+        self.units = np.ones(loads.inputs)
+        self.parameters = Parameters(self._blocks())
+        if "base" in self.parameters:
+            self._tie_base()
+
+    def _blocks(self) -> dict[str, Block]:
+        zeros, places, freedom = np.zeros, len(self.seen.places), self.freedom
+        blocks = {
+            "health": independent(zeros(len(self.model.members)), HEALTH_PRIOR, HEALTH_CAP),
+            "gain": independent(
+                zeros(places), freedom.gain_prior if freedom else GAIN_PRIOR, GAIN_CAP
+            ),
+            "damping": smooth(
+                zeros(self.damping_group[-1] + 1), DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP
+            ),
+            "load": smooth(zeros(LOAD_SPLINES), 20.0, 1.0, VARIANCE_CAP, order=2),
+            "stretch": independent(zeros(len(self.seen.stretches) - 1), 3.0, VARIANCE_CAP),
+            "level": independent(zeros(self.loads.inputs), 1.0, VARIANCE_CAP),
+            "noise": alike(np.full(places, np.log(1e-3)), 6.0, 1.5, VARIANCE_CAP),
+            "colour": smooth(zeros(LESSER_SPLINES), 3.0, 1.5, VARIANCE_CAP),
+        }
+        for source in self.loads.sources[1:]:
+            start = np.full(LESSER_SPLINES, np.log(FAINT))
+            blocks[source.name] = smooth(start, 10.0, 2.0, VARIANCE_CAP)
+        if self.model.base_stiffness.any():
+            blocks["base"] = independent(zeros(1), HEALTH_PRIOR, HEALTH_CAP)
+        if freedom:
+            blocks["coupling"] = freedom.prior
+            blocks["mass"] = independent(zeros(len(freedom.masses)), freedom.mass_prior, GAIN_CAP)
+        return blocks
+
+    def _tie_base(self) -> None:
+        tie = np.zeros(len(self.parameters))
+        tie[self.parameters["health"]] = -1 / len(self.model.members)
+        tie[self.parameters["base"]] = 1
+        self.parameters.precision += np.outer(tie, tie) / BASE_PRIOR**2
+
+    def state(self, x: Floats) -> State | None:
+        """None where x would make the structure unstable."""
+        at = self.parameters
+        model, theta = self.model_at(x), np.exp(x[at["health"]])
+        with np.errstate(invalid="ignore"):
+            modes = model.modes(theta)
+        if not modes.omega[0] > 0:
+            return None
+        damping = self.nominal_damping * np.exp(x[at["damping"]])[self.damping_group]
+        levels = self.units * np.exp(x[at["level"]] / 2)
+        return State(
+            x=x,
+            model=model,
+            dynamics=Dynamics.of(model, theta, modes, damping, self.seen.channels),
+            gain=np.exp(x[at["gain"]]) / self.seen.scale,
+            patterns=modes.shapes.T @ self.loads.patterns(model) * levels,
+            levels=levels,
+        )
+
+    def model_at(self, x: Floats) -> Model:
+        at, model = self.parameters, self.model
+        if "base" in at:
+            model = replace(model, base_stiffness=model.base_stiffness * np.exp(x[at["base"]]))
+        if self.freedom is None:
+            return model
+        coupling = (self.freedom.left * x[at["coupling"]]) @ self.freedom.right.T
+        factor = np.ones(model.inner)
+        factor[self.freedom.masses] = np.exp(x[at["mass"]])
+        return replace(
+            model,
+            base_stiffness=model.base_stiffness + coupling + coupling.T,
+            mass=model.mass * factor,
+            ground_loads={d: load * factor for d, load in model.ground_loads.items()},
+        )
+
+    def spectra(self, x: Floats, omega: Floats, stretch: int = 0) -> Floats:
+        """q(ω) of each source, (bins, sources). A lesser source is a share of the main one."""
+        at = self.parameters
+        main = spline_basis(omega, self.seen.band, LOAD_SPLINES) @ x[at["load"]]
+        main += x[at["stretch"]][stretch - 1] if stretch else 0.0
+        basis = spline_basis(omega, self.seen.band, LESSER_SPLINES)
+        shares = [basis @ x[at[source.name]] for source in self.loads.sources[1:]]
+        return np.exp(np.column_stack([main, *(main + share for share in shares)]))
+
+    def noise(self, x: Floats, omega: Floats) -> Floats:
+        """r(ω) of each place, (bins, places): a level each, and one colour for all."""
+        at = self.parameters
+        colour = spline_basis(omega, self.seen.band, LESSER_SPLINES) @ x[at["colour"]]
+        return np.exp(colour[:, None] + x[at["noise"]])

@@ -1,0 +1,56 @@
+"""The pieces of a model that move on their own, such as the two directions of a shear building."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Ints
+from estimation.structures.model import Model, Reading
+
+
+class Piece(NamedTuple):
+    """`dofs` and `members` are its places in the whole model."""
+
+    model: Model
+    dofs: Ints
+    members: Ints
+
+
+def split(model: Model) -> list[Piece]:
+    """The pieces of a model with no cuts that no member joins."""
+    label = np.arange(model.inner)
+    for member in model.members:
+        label[np.isin(label, label[member.dofs])] = label[member.dofs].min()
+    return [_piece(model, np.flatnonzero(label == first)) for first in np.unique(label)]
+
+
+def _piece(model: Model, dofs: Ints) -> Piece:
+    members = np.flatnonzero([member.dofs[0] in dofs for member in model.members])
+    ground_loads = {d: load[dofs] for d, load in model.ground_loads.items() if load[dofs].any()}
+    force = model.force[dofs] if model.force is not None and model.force[dofs].any() else None
+
+    def watches(reading: Reading) -> bool:
+        if reading.force:
+            return force is not None
+        return reading.row[dofs].any() or reading.ground in ground_loads
+
+    piece = replace(
+        model,
+        mass=model.mass[np.ix_(dofs, dofs)],
+        base_stiffness=model.base_stiffness[np.ix_(dofs, dofs)],
+        members=tuple(
+            replace(model.members[i], dofs=np.searchsorted(dofs, model.members[i].dofs))
+            for i in members
+        ),
+        ground_loads=ground_loads,
+        load_dofs=np.flatnonzero(np.isin(dofs, model.load_dofs)),
+        rotations=np.flatnonzero(np.isin(dofs, model.rotations)),
+        force=force,
+        readings={
+            channel: replace(reading, row=reading.row[dofs])
+            for channel, reading in model.readings.items()
+            if watches(reading)
+        },
+    )
+    return Piece(piece, dofs, members)
