@@ -1,0 +1,80 @@
+"""The decision rule: a cumulative sum of evidence, against a threshold for a stated risk."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.screening.stretches import runs
+
+BLOCK = 8  # frames; neighbouring blocks share few samples, and count as independent
+LEAST_THRESHOLD = 5.0  # one event touches four frames, each worth under 1, and must not alarm
+MOST_THRESHOLD = 30.0  # a baseline that is not steady must not blind the test
+
+
+class Alarm(NamedTuple):
+    """The frames [first, stop) of a channel."""
+
+    channel: int
+    first: int
+    stop: int
+
+    @property
+    def frames(self) -> slice:
+        return slice(self.first, self.stop)
+
+
+def boldness(evidence: Floats) -> Floats:
+    """2μ/σ² from sound evidence (frames, ...), whose mean is −μ and long-run variance σ².
+
+    A sum of such evidence ever climbs by h with a probability of about exp(−h·2μ/σ²).
+    """
+    whole = len(evidence) // BLOCK * BLOCK
+    sums = evidence[:whole].reshape(-1, BLOCK, *evidence.shape[1:]).sum(axis=1)
+    return -2 * sums.mean(axis=0) / sums.var(axis=0).clip(1e-6)
+
+
+def thresholds(boldness: Floats, frames: int, false_alarm_rate: float) -> Floats:
+    """h for each channel and test, such that all together alarm at that rate per record."""
+    chances = max(frames / BLOCK, 1) * boldness.size
+    needed = np.log(chances / false_alarm_rate) / boldness.clip(1e-6)
+    return needed.clip(LEAST_THRESHOLD, MOST_THRESHOLD)
+
+
+def climbs(evidence: Floats, threshold: Floats) -> Floats:
+    """For each frame, the greatest sum of evidence over a stretch that holds it, over h.
+
+    A stretch ends once its sum has fallen h below its best, so a long fault does not run on into
+    the next. The result is 1 or more exactly in the alarms.
+    """
+    total = np.cumsum(np.insert(evidence, 0, 0.0, axis=0), axis=0)
+    rise = (total - np.minimum.accumulate(total, axis=0))[1:]
+    return rise / threshold
+
+
+def stretches(evidence: Floats, threshold: float) -> list[tuple[int, int]]:
+    """Each runs from where the sum left zero to its peak, and ends once it has fallen by h."""
+    found = []
+    total, peak, first, stop = 0.0, 0.0, 0, 0
+    for frame, step in enumerate([*evidence.tolist(), -np.inf], start=1):
+        total += step
+        if total > peak:
+            peak, stop = total, frame
+        elif total <= max(peak - threshold, 0.0):
+            if peak >= threshold:
+                found.append((first, stop))
+            total, peak, first = 0.0, 0.0, frame
+    return found
+
+
+def find_alarms(evidence: Floats, threshold: Floats) -> list[Alarm]:
+    """evidence (frames, channels, tests). A channel's tests that overlap make one alarm."""
+    alarmed = np.zeros(evidence.shape[:2], dtype=bool)
+    for channel, test in np.argwhere(climbs(evidence, threshold).max(axis=0) >= 1):
+        for first, stop in stretches(evidence[:, channel, test], threshold[channel, test]):
+            alarmed[first:stop, channel] = True
+    return [
+        Alarm(channel, int(first), int(stop))
+        for channel, column in enumerate(alarmed.T)
+        for first, stop in runs(column)
+    ]

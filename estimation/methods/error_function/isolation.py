@@ -1,0 +1,104 @@
+"""One bad sensor spoils every prediction: find the fewest whose removal lets the rest agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.methods.error_function.alarms import Alarm, find_alarms
+from estimation.methods.error_function.frames import OVERLAP
+from estimation.methods.error_function.scores import Examiner, Scores
+
+MOST_ROUNDS = 12
+MOST_RESTARTS = 3
+
+
+@dataclass(frozen=True)
+class Isolation:
+    """`suspects` disagree with the `trusted` (frames, channels); so do the `unexplained`, but
+    these are references, or too few witnesses would be left without them.
+    """
+
+    suspects: list[Alarm]
+    unexplained: list[Alarm]
+    trusted: Bools
+    scores: Scores
+
+    @property
+    def cost(self) -> int:
+        """Frames of disagreement, those that no suspect explains counting double."""
+        return _length(self.suspects) + 2 * _length(self.unexplained)
+
+
+@dataclass(frozen=True)
+class Search:
+    """usable (frames, channels) is false where a channel is already known to be faulty."""
+
+    examiner: Examiner
+    usable: Bools
+    references: Bools
+    threshold: Floats
+
+    def isolate(self) -> Isolation:
+        """Blame the worst first. Two faults can frame a sound sensor between them, so where
+        several disagree at once, try again from each of the next suspects.
+        """
+        start = Isolation([], [], self.usable, self.examiner.score(self.usable))
+        best = self._settle(start, [])
+        for alarm in self._ranked(start)[1 : 1 + MOST_RESTARTS]:
+            crowded = _mask(best.suspects + best.unexplained, self.usable).sum(axis=1) > 1
+            if crowded[alarm.frames].mean() > 0.25 and self._may_blame(alarm, self.usable):
+                best = min(best, self._settle(start, [alarm]), key=lambda found: found.cost)
+        return best
+
+    def _settle(self, state: Isolation, suspects: list[Alarm]) -> Isolation:
+        """Each round tests the suspects again, against the trusted alone, and adds new ones."""
+        tried = []
+        while suspects not in tried and len(tried) < MOST_ROUNDS:
+            tried.append(suspects)
+            trusted = self.usable & ~_mask(suspects, self.usable, margin=1)
+            scores = self.examiner.score(trusted, (state.trusted, state.scores))
+            state = Isolation(suspects, [], trusted, scores)
+            blamed = _mask(suspects, self.usable)
+            alarms = self._ranked(state)
+            confirmed = [alarm for alarm in alarms if blamed[alarm.frames, alarm.channel].any()]
+            fresh = [alarm for alarm in alarms if alarm not in confirmed]
+            state = Isolation(confirmed, fresh, trusted, scores)
+            suspects = sorted(confirmed + self._worst_apart(fresh, trusted))
+        return state
+
+    def _ranked(self, state: Isolation) -> list[Alarm]:
+        """Worst first. The largest |Y − Ŷ|²/v marks the likeliest single cause."""
+        evidence = np.where(self.usable[..., None], state.scores.evidence, -1.0)
+        return sorted(
+            find_alarms(evidence, self.threshold),
+            key=lambda alarm: -np.median(state.scores.misfit[alarm.frames, alarm.channel]),
+        )
+
+    def _worst_apart(self, ranked: list[Alarm], trusted: Bools) -> list[Alarm]:
+        """Each alarm that may be blamed, unless a worse one at the same time could explain it."""
+        chosen = []
+        taken = np.zeros(len(trusted), dtype=bool)
+        for alarm in ranked:
+            if not taken[alarm.frames].any() and self._may_blame(alarm, trusted):
+                chosen.append(alarm)
+                taken[alarm.frames] = True
+        return chosen
+
+    def _may_blame(self, alarm: Alarm, trusted: Bools) -> bool:
+        """Two witnesses must be left, or one reference, and half of the usable channels."""
+        others = np.delete(trusted[alarm.frames], alarm.channel, axis=1)
+        vouched = others[:, np.delete(self.references, alarm.channel)].any(axis=1)
+        needed = np.maximum(2 - vouched, self.usable[alarm.frames].sum(axis=1) // 2)
+        return not self.references[alarm.channel] and np.mean(others.sum(axis=1) >= needed) > 0.5
+
+
+def _mask(alarms: list[Alarm], like: Bools, margin: int = 0) -> Bools:
+    mask = np.zeros_like(like)
+    for channel, first, stop in alarms:
+        mask[max(first - margin, 0) : stop + margin, channel] = True
+    return mask
+
+
+def _length(alarms: list[Alarm]) -> int:
+    return sum(alarm.stop - alarm.first for alarm in alarms)

@@ -1,0 +1,107 @@
+"""Learning the relation among the sensors from records in which they were sound."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from estimation.arrays import Complexes
+from estimation.errors import InputRefused
+from estimation.measurements import Measurements
+from estimation.methods.completeness import usable_together
+from estimation.methods.error_function.alarms import boldness
+from estimation.methods.error_function.frames import OVERLAP, Frames
+from estimation.methods.error_function.levels import slow_part, wander_of
+from estimation.methods.error_function.relation import Relation, shared_bins
+from estimation.methods.error_function.scores import TESTS, Examiner
+from estimation.methods.modal import identify_modes
+
+PERIODS = 2  # of the lowest mode in a window: fewer blur the modes, more blur a fault's edges
+USUAL_WINDOW, LEAST_WINDOW = 64, 32  # samples
+WINDOWS_PER_CHANNEL = 3  # that the baseline must hold, for the weights to mean anything
+LEAST_WINDOWS = 8
+AVERAGES_PER_FRAME = 0.48  # Hann frames that overlap by 75% are worth this many independent ones
+# Added to the diagonal of S, so that a harmless change cannot alarm however clean the baseline:
+WHITE_FLOOR = 0.05  # white noise of this share of the channel's deviation,
+OWN_FLOOR = 0.01  # and this share of its own power at each frequency.
+
+
+def learn_relation(records: Sequence[Measurements]) -> Relation:
+    """`records` are screened: NaN marks what is not sound. Each counts by its length alone."""
+    outline = _outline(records)
+    sums, counts = zip(*(_products(outline.frames(record)) for record in records), strict=True)
+    if sum(counts) * AVERAGES_PER_FRAME < 2 * len(outline.channels):
+        raise InputRefused(
+            "The baseline has too few stretches in which all its sensors are sound. "
+            "Mark a longer or cleaner record as the baseline."
+        )
+    used = [(s, n, np.einsum("fii->", s).real / n) for s, n in zip(sums, counts, strict=True) if n]
+    usual = np.median([level for _, _, level in used])
+    cross = sum(s * usual / level for s, _, level in used) / sum(counts)
+    diagonal = np.einsum("fii->fi", cross)
+    diagonal += OWN_FLOOR * diagonal + WHITE_FLOOR**2 / (outline.rate / 2)
+    relation = replace(outline, cross=cross, averages=sum(counts) * AVERAGES_PER_FRAME)
+    return _with_habits(relation, [r for r, n in zip(records, counts, strict=True) if n])
+
+
+def _outline(records: Sequence[Measurements]) -> Relation:
+    """The channels, scales and window, from the record with the most sound samples."""
+    model = max(records, key=lambda record: np.isfinite(record.values).sum())
+    kept = usable_together(model.values)
+    if kept.sum() < 2:
+        raise InputRefused(
+            "The baseline has fewer than two sound sensors, so none can be checked against "
+            "another. Mark a record in which the sensors work as the baseline."
+        )
+    channels = tuple(np.array(model.channels)[kept].tolist())
+    rates = [record.sample_rate for record in records]
+    seconds = _window(records, model, len(channels))
+    values = model.values[:, kept]
+    return Relation(
+        channels=channels,
+        rate=min(rates),
+        seconds=seconds,
+        averages=0.0,
+        scales=np.nanstd(values, axis=0),
+        rests=np.nanmedian(values, axis=0),
+        cross=np.zeros((shared_bins(seconds, rates), len(channels), len(channels)), dtype=complex),
+        wander=np.zeros(len(channels)),
+        boldness=np.zeros((len(channels), TESTS)),
+    )
+
+
+def _window(records: Sequence[Measurements], model: Measurements, channels: int) -> float:
+    """The window in seconds."""
+    rate = min(record.sample_rate for record in records)
+    windows = max(WINDOWS_PER_CHANNEL * channels, LEAST_WINDOWS)
+    durations = [record.duration for record in records]
+    longest = rate * min(sum(durations) / windows, model.duration / LEAST_WINDOWS)
+    if longest < LEAST_WINDOW:
+        raise InputRefused(
+            f"The baseline is too short to learn how {channels} sensors relate. "
+            f"Give one of at least {np.ceil(windows * LEAST_WINDOW / rate):.0f} s."
+        )
+    modes = identify_modes(model).modes
+    wanted = max(PERIODS * rate / modes[0].frequency if modes else 0.0, USUAL_WINDOW)
+    return OVERLAP * next_fast_len(int(min(wanted, longest) / OVERLAP), real=True) / rate
+
+
+def _products(frames: Frames) -> tuple[Complexes, int]:
+    """ΣY·Yᴴ over the frames in which every channel is present, and their number."""
+    complete = frames.present.all(axis=1)
+    complete[: OVERLAP // 2] = complete[-OVERLAP // 2 :] = False  # these are partly mirrored
+    Y = frames.spectra.compress(complete, axis=1)
+    return (Y.transpose(0, 2, 1) @ Y.conj()).astype(complex), int(complete.sum())
+
+
+def _with_habits(relation: Relation, records: Sequence[Measurements]) -> Relation:
+    """Add how the levels wander, and how the evidence scatters, while the sensors are sound."""
+    evidence, wanders = [], []
+    by_channel = {sensor.channel: sensor for record in records for sensor in record.sensors}
+    sensors = [by_channel[channel] for channel in relation.channels]
+    for record in records:
+        frames = relation.frames(record)
+        evidence.append(Examiner(relation, frames, sensors).score(frames.present).evidence)
+        wanders.append(wander_of(slow_part(frames)))
+    return replace(relation, wander=np.max(wanders, axis=0), boldness=boldness(np.vstack(evidence)))

@@ -1,0 +1,137 @@
+"""The error function of every channel, frame by frame, as evidence for each kind of fault."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from estimation.arrays import Bools, Floats, Ints
+from estimation.methods.error_function.frames import Frames, Spectra, power
+from estimation.methods.error_function.relation import Relation
+from estimation.structures.description import Sensor
+
+GAINS = np.array([0.0, 0.6, 1.6, -1.0])  # tested against 1, so that 0.8 to 1.3 passes
+TESTS = len(GAINS) + 1  # the last is for noise
+PREDICTABLE = 3.0  # a bin speaks of the gain if |Ŷ|² is this many times the error's variance
+NOISY = 3.0  # the error's power over a sound one's, on average over the bins, that is noise
+DOUBT = 0.1  # taken from each frame's evidence, so that a silent frame counts for the sensor
+LEVEL_BINS = 8  # the excitation's level is measured in cells of this many bins by three frames
+LEAST_PEERS = 3  # channels along one direction that can measure its level by themselves
+CHUNK = 250_000  # numbers worked on at once, which keeps them in the processor's cache
+
+
+class Comparison(NamedTuple):
+    """Y, Ŷ and the variance v of Y − Ŷ for a sound sensor; each (bins, frames, ...)."""
+
+    measured: Spectra
+    predicted: Spectra
+    variance: NDArray[np.float32]
+
+    def gain_sums(self) -> tuple[Floats, Floats]:
+        """Σ|Ŷ|²/v and ΣRe(Y·Ŷ*)/v over the predictable bins. Their ratio is the fitted gain."""
+        expected = power(self.predicted)
+        weight = (expected > PREDICTABLE * self.variance) / self.variance
+        product = (self.measured * self.predicted.conj()).real
+        return (weight * expected).sum(axis=0), (weight * product).sum(axis=0)
+
+
+class Scores(NamedTuple):
+    """evidence (frames, channels, TESTS), within ±1 less DOUBT; misfit is the mean |Y − Ŷ|²/v."""
+
+    evidence: Floats
+    misfit: Floats
+
+
+class Examiner:
+    """Compares each channel of a record with what the trusted others imply."""
+
+    def __init__(self, relation: Relation, frames: Frames, sensors: Sequence[Sensor]) -> None:
+        self.relation, self.frames = relation, frames
+        self._ratios = _power_ratios(frames, relation)
+        self._directions = np.array([sensor.direction for sensor in sensors])
+        self._predictors: dict[bytes, tuple[Spectra, NDArray[np.float32]]] = {}
+
+    def score(self, trusted: Bools, known: tuple[Bools, Scores] | None = None) -> Scores:
+        """trusted (frames, channels). Frames that `known` scored under the same trust are kept."""
+        if known is None:
+            scores = Scores(np.empty((*trusted.shape, TESTS)), np.empty(trusted.shape))
+            stale = np.arange(len(trusted))
+        else:
+            scores = Scores(known[1].evidence.copy(), known[1].misfit.copy())
+            stale = np.flatnonzero((known[0] != trusted).any(axis=1))
+        for rows, comparison in self._compare(trusted, stale):
+            scores.evidence[rows], scores.misfit[rows] = _weigh(comparison)
+        scores.evidence[~self.frames.present] = -DOUBT
+        return scores
+
+    def examine(self, channel: int, trusted: Bools, rows: Ints) -> Comparison:
+        """One channel in the frames `rows`, which rise; each array is (bins, rows)."""
+        shape = (len(self.frames.spectra), len(rows))
+        predicted, variance = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+        for some, comparison in self._compare(trusted, rows, slice(channel, channel + 1)):
+            places = np.searchsorted(rows, some)
+            predicted[:, places] = comparison.predicted[..., 0]
+            variance[:, places] = comparison.variance[..., 0]
+        return Comparison(self.frames.spectra[:, rows, channel], predicted, variance)
+
+    def _compare(
+        self, trusted: Bools, rows: Ints, channels: slice = slice(None)
+    ) -> Iterator[tuple[Ints, Comparison]]:
+        sets, which = np.unique(trusted[rows], axis=0, return_inverse=True)
+        size = max(CHUNK // self.frames.spectra[:, 0].size, 1)
+        for number, witnesses in enumerate(sets):
+            W, variance = self._predictor(witnesses)
+            alike = rows[which == number]
+            for start in range(0, len(alike), size):
+                some = alike[start : start + size]
+                Y = self.frames.spectra.take(some, axis=1)
+                level = self._level(some, witnesses)[..., channels].repeat(LEVEL_BINS, axis=0)
+                v = level[: len(Y)] * variance[:, None, channels]
+                yield some, Comparison(Y[..., channels], Y @ W[..., channels], v)
+
+    def _predictor(self, witnesses: Bools) -> tuple[Spectra, NDArray[np.float32]]:
+        key = witnesses.tobytes()
+        if key not in self._predictors:
+            W, variance = self.relation.predictor(witnesses)
+            self._predictors[key] = W.astype(np.complex64), variance.astype(np.float32)
+        return self._predictors[key]
+
+    def _level(self, rows: Ints, witnesses: Bools) -> NDArray[np.float32]:
+        """λ (cells, rows, channels): how much more the structure is shaken than in the baseline.
+
+        It is the lower median over the witnesses, which a faulty minority cannot raise, and at
+        least 1, since a sensor's own noise does not fall with the shaking.
+        """
+        ratios = self._ratios.take(rows, axis=1)
+        level = np.ones_like(ratios)
+        for direction in set(self._directions):
+            along = self._directions == direction
+            peers = witnesses & along if np.sum(witnesses & along) >= LEAST_PEERS else witnesses
+            if peers.any():
+                median = np.sort(ratios.compress(peers, axis=2))[..., (peers.sum() - 1) // 2]
+                level[..., along] = np.maximum(median, 1)[..., None]
+        return level
+
+
+def _power_ratios(frames: Frames, relation: Relation) -> NDArray[np.float32]:
+    """Power over the baseline's, (cells, frames, channels): the cell's own, or the broadband one."""
+    edges = np.arange(0, len(frames.spectra), LEVEL_BINS)
+    cells = np.array([power(frames.spectra[i : i + LEVEL_BINS]).sum(axis=0) for i in edges])
+    cells = np.maximum(cells, uniform_filter1d(cells, 3, axis=1))  # a blow fills one frame alone
+    usual = np.add.reduceat(relation.power, edges)[:, None].astype(np.float32)
+    return np.maximum(cells / usual, cells.sum(axis=0) / usual.sum(axis=0))
+
+
+def _weigh(comparison: Comparison) -> Scores:
+    """A gain g gains Σ(|Y − Ŷ|² − |Y − gŶ|²)/v in log-likelihood; overlap counts it four times.
+
+    For a sound sensor |Y − Ŷ|²/v is exponential, so that its logarithm has the mean −γ.
+    """
+    ratio = power(comparison.measured - comparison.predicted) / comparison.variance
+    expected, found = (sums[..., None] for sums in comparison.gain_sums())
+    gains = (2 * (GAINS - 1) * found - (GAINS**2 - 1) * expected) / 4
+    mean_log = np.log(ratio + np.finfo(np.float32).tiny).mean(axis=0)
+    noise = 2 * (mean_log + np.euler_gamma - np.log(NOISY))
+    return Scores(np.dstack([gains, noise]).clip(-1, 1) - DOUBT, ratio.mean(axis=0))

@@ -1,0 +1,96 @@
+"""The bank of steady Kalman filters: one that trusts every live sensor, and one that doubts each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.methods.switching.dynamics import System
+from estimation.methods.switching.kernels import Singles
+
+DOUBTED_NOISE = 0.5  # of its RMS: what a doubted sensor is taken to add to its reading
+MOST_DOUBLINGS = 20  # a million samples
+SETTLED = 1e-7  # relative change in P
+
+
+class Gains(NamedTuple):
+    """x⁺ = A x + K (y − H x) with covariance P; W (y − H x) is white. Stacked along axis 0."""
+
+    P: Floats
+    K: Floats
+    W: Floats
+
+
+def steady_gains(A: Floats, B: Floats, H: Floats, D: Floats, noise: Floats) -> Gains:
+    """Solve P = A P Aᵀ + B Bᵀ − K S Kᵀ for each row of sensor variances in noise (filters, p).
+
+    S = H P Hᵀ + D Dᵀ + diag(noise) and K = (A P Hᵀ + B Dᵀ) S⁻¹. The load reaches both the state
+    and the readings, so it is first split by what the readings tell of it. Each step of the
+    doubling algorithm (Anderson 1978) then covers twice as many samples as the last.
+    """
+    R = D @ D.T + noise[:, :, None] * np.eye(len(H))
+    told = np.linalg.solve(R, D @ B.T).mT
+    F, P = (A - told @ H).mT, B @ B.T - told @ D @ B.T
+    G = H.T @ np.linalg.solve(R, H)
+    for _ in range(MOST_DOUBLINGS):
+        shrink = np.linalg.inv(np.eye(len(A)) + G @ P)
+        shrunk = shrink @ F
+        growth = F.mT @ P @ shrunk
+        F, G, P = F @ shrunk, G + F @ shrink @ G @ F.mT, P + growth
+        if np.all(growth.diagonal(0, 1, 2) <= SETTLED * np.abs(P.diagonal(0, 1, 2))):
+            break
+    W = np.linalg.inv(np.linalg.cholesky(H @ P @ H.T + R))
+    return Gains(P, (A @ P @ H.T + B @ D.T) @ W.mT @ W, W)
+
+
+def as_kernel(matrix: Floats) -> Singles:
+    """The kernels multiply rows from the left."""
+    return np.ascontiguousarray(matrix.mT, dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Bank:
+    """The filters for one health and one set of `live` channels. A dropped channel is ignored."""
+
+    system: System
+    noise: Floats
+    live: Bools
+
+    @cached_property
+    def H(self) -> Floats:
+        return self.system.H * self.live[:, None]
+
+    @cached_property
+    def D(self) -> Floats:
+        return self.system.D * self.live[:, None]
+
+    @cached_property
+    def trusting(self) -> Gains:
+        return self._gains(self.noise[None])
+
+    @cached_property
+    def doubting(self) -> Gains:
+        return self._gains(self.noise + DOUBTED_NOISE**2 * np.diag(self.live))
+
+    @cached_property
+    def cost_of_doubt(self) -> Floats:
+        """½ log det S of each doubting filter, less that of the trusting one: nats a sample."""
+        sharpness = [np.log(g.W.diagonal(0, 1, 2)).sum(1) for g in (self.trusting, self.doubting)]
+        return sharpness[0] - sharpness[1]
+
+    def filters(self, gains: Gains) -> Singles:
+        """[x⁺, e] = [x, y]·filter, (filters, n + p, n + p)."""
+        K, W = gains.K * self.live, gains.W * self.live
+        return as_kernel(np.block([[self.system.A - K @ self.H, K], [-W @ self.H, W]]))
+
+    def forcing(self) -> Singles:
+        """What a change in each member adds to [x⁺, e], per modal displacement."""
+        _, (K,), (W,) = self.trusting
+        dH = self.system.dH * self.live[:, None]
+        added = np.concatenate([self.system.dA - K @ dH, -W @ dH], axis=1)
+        return as_kernel(added.reshape(-1, added.shape[2]))
+
+    def _gains(self, noise: Floats) -> Gains:
+        return steady_gains(self.system.A, self.system.B, self.H, self.D, noise)

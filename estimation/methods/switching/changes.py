@@ -1,0 +1,143 @@
+"""The hypothesis that the structure changed: health, and the block at which it steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.methods.switching.track import Track
+
+PRIOR_SD = 0.3  # of log θ about the seed's
+CONVINCING = 15.0  # nats, for one member's step
+LEAST_STEP = 0.04  # in log θ; the filter's own bias moves nearly as far when the load swings
+SHORTEST = 4  # telling blocks on each side of a change
+TRIAL_SPLITS = 48
+LARGEST_MOVE = 0.5  # relative, in one Gauss-Newton step
+NEAR_ENOUGH = 0.03  # the filters are not remade for a smaller move
+MOST_MOVES = 8
+TRIAL_BLOCKS = 80  # enough to move the filters by, before a long segment is filtered whole
+
+
+class Health(NamedTuple):
+    """log θ relative to the seed, (..., m), and its covariance, (..., m, m)."""
+
+    log: Floats
+    covariance: Floats
+
+
+class Split(NamedTuple):
+    """A change at `block` inside the segment [first, stop), with the health on each side."""
+
+    evidence: float
+    first: int
+    block: int
+    stop: int
+    before: Floats
+    after: Floats
+
+
+def _sums(track: Track, first: int, stop: int) -> tuple[Floats, Floats]:
+    """Each block's score and information for a relative change δ, as e(δ) = e + Ψδ."""
+    rows = slice(1 + track.channels, None)
+    weight = (track.readings / track.squares)[first:stop, None]
+    gram = track.gram[first:stop]
+    return -weight * gram[:, 0, rows], weight[:, :, None] * gram[:, rows, rows]
+
+
+def _solve(theta: Floats, score: Floats, information: Floats) -> Health:
+    covariance = np.linalg.inv(information + np.eye(len(theta)) / PRIOR_SD**2)
+    delta = (covariance @ (score - np.log(theta) / PRIOR_SD**2)[..., None])[..., 0]
+    return Health(np.log(theta * (1 + np.clip(delta, -LARGEST_MOVE, LARGEST_MOVE))), covariance)
+
+
+def health_of(track: Track, first: int, stop: int) -> Health:
+    """The estimate from blocks of one segment."""
+    score, information = _sums(track, first, stop)
+    return _solve(track.theta[first], score.sum(axis=0), information.sum(axis=0))
+
+
+def _gained_by(track: Track, log_health: Floats, first: int, stop: int) -> Floats:
+    """The log likelihood that each block gains under another health."""
+    weights = np.zeros((stop - first, track.gram.shape[1]))
+    weights[:, 0] = 1
+    weights[:, 1 + track.channels :] = np.exp(log_health) / track.theta[first:stop] - 1
+    squares = np.einsum("bi,bij,bj->b", weights, track.gram[first:stop], weights)
+    return track.gained(squares, slice(first, stop))
+
+
+def date(track: Track, first: int, stop: int, before: Floats, after: Floats) -> tuple[int, float]:
+    """The likeliest block for a step between two healths, and what that account would gain."""
+    early, late = (_gained_by(track, side, first, stop) for side in (before, after))
+    totals = np.cumsum(early - late)[:-1] + late.sum()
+    return first + 1 + int(np.argmax(totals)), float(totals.max())
+
+
+def step_between(before: Health, after: Health) -> Health:
+    """The step in log θ by the fewest members that explain it; the others' is exactly zero."""
+    information = np.linalg.inv(before.covariance + after.covariance)
+    pull = information @ (after.log - before.log)
+    step, covariance = np.zeros(len(pull)), np.zeros(information.shape)
+    moved: list[int] = []
+    while len(moved) < len(pull):
+        rest = np.setdiff1d(np.arange(len(pull)), moved)
+        left = (pull - information @ step)[rest]
+        precision = np.diag(information - information @ covariance @ information)[rest]
+        evidence = _step_evidence(left, precision)
+        if evidence.max() < CONVINCING:
+            break
+        moved.append(rest[np.argmax(evidence)])
+        covariance[np.ix_(moved, moved)] = np.linalg.inv(information[np.ix_(moved, moved)])
+        step = covariance @ pull
+    return Health(step, covariance)
+
+
+def _step_evidence(pull: Floats, precision: Floats) -> Floats:
+    """The nats that one member's step, pull/precision, gains; none if it is too small to trust."""
+    return np.where(np.abs(pull) > LEAST_STEP * precision, 0.5 * pull**2 / precision, 0.0)
+
+
+def best_split(track: Track, first: int, stop: int) -> Split | None:
+    """The most convincing change inside a segment, if there is one."""
+    telling = np.flatnonzero(track.readings[first:stop])
+    if len(telling) < 2 * SHORTEST:
+        return None
+    # Trial splits crowd towards the ends, where a few blocks more or less matter most.
+    shares = (1 - np.cos(np.linspace(0, np.pi, TRIAL_SPLITS))) / 2
+    trials = telling[SHORTEST + (shares * (len(telling) - 2 * SHORTEST)).astype(int)]
+    score, information = (np.cumsum(sums, axis=0) for sums in _sums(track, first, stop))
+
+    def sides(at: np.ndarray) -> tuple[Health, Health]:
+        theta, s, F = track.theta[first], score[at - 1], information[at - 1]
+        return _solve(theta, s, F), _solve(theta, score[-1] - s, information[-1] - F)
+
+    before, after = sides(trials)
+    precision = np.linalg.inv(before.covariance + after.covariance)
+    pull = np.einsum("tij,tj->ti", precision, after.log - before.log)
+    evidence = _step_evidence(pull, precision.diagonal(0, 1, 2)).max(axis=1)
+    if evidence.max() < CONVINCING:
+        return None
+    best = np.argmax(evidence)
+    block, gained = date(track, first, stop, before.log[best], after.log[best])
+    block = int(np.clip(block, first + trials[0], first + trials[-1]))
+    return Split(gained, first, block, stop, np.exp(before.log[best]), np.exp(after.log[best]))
+
+
+def settle(track: Track, first: int, stop: int, theta: Floats | None = None) -> None:
+    """Move a segment's filters to its own health, by Gauss-Newton steps from `theta` if given."""
+    trial = min(first + int(np.argmax(track.readings[first:stop] > 0)) + TRIAL_BLOCKS, stop)
+    target = _worthwhile_move(track, first, stop) if theta is None else theta
+    if target is None:
+        return
+    for _ in range(MOST_MOVES):
+        track.theta[first:stop] = target
+        track.refilter(first, trial, doubt=False)
+        if (target := _worthwhile_move(track, first, trial)) is None:
+            break
+    track.refilter(first, stop)
+
+
+def _worthwhile_move(track: Track, first: int, stop: int) -> Floats | None:
+    health = health_of(track, first, stop)
+    move = np.abs(health.log - np.log(track.theta[first]))
+    matters = move > NEAR_ENOUGH + np.sqrt(np.diag(health.covariance))
+    return np.exp(health.log) if matters.any() else None

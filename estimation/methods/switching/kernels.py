@@ -1,0 +1,96 @@
+"""The loops over samples and blocks. Filters run in single precision, on signals of unit RMS."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from estimation.arrays import Floats
+
+Singles = NDArray[np.float32]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def propagate(system: Singles, x: Singles, inputs: Singles, out: Singles) -> None:
+    """Run [x⁺, o] = [x, u]·system over the inputs, leaving the last state in x.
+
+    system (n + inputs, n + outputs), x (n,), inputs (samples, inputs), out (samples, outputs).
+    """
+    n, width = len(x), system.shape[1]
+    z = np.empty(width, np.float32)
+    for t in range(len(inputs)):
+        z[:] = 0
+        for k in range(len(system)):
+            weight = x[k] if k < n else inputs[t, k - n]
+            for i in range(width):
+                z[i] += weight * system[k, i]
+        for i in range(n):
+            x[i] = z[i]
+        for i in range(width - n):
+            out[t, i] = z[n + i]
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def joint_filter(system: Singles, forcing: Singles, X: Singles, y: Singles, gram: Singles) -> None:
+    """Filter the state together with its derivatives by each sensor's gain and member's health.
+
+    This is the joint filter of state and health in two-stage form (Friedland 1969). The rows of
+    X (1 + p + m, n) are the predicted state x, the part of it that each of p channels caused, and
+    ∂x/∂δ for a relative change δ in each of m members. Every row obeys the steady filter,
+    [x⁺, e] = [x, y]·system, (n + p, n + p), where e is the whitened innovation. A channel's row is
+    driven by that channel alone, and the members' rows by q·forcing, (k, m·(n + p)), where q is
+    the first k states. gram (blocks, rows, rows) receives Σ EᵀE over each block of y (samples, p),
+    where E (p, rows) holds the rows' innovations. X is left at the last state.
+    """
+    rows, n = X.shape
+    p, block = y.shape[1], len(y) // len(gram)
+    Z = np.empty((rows, n + p), np.float32)
+    E = np.empty((rows, block * p), np.float32)
+    members = Z.reshape(-1)[(1 + p) * (n + p) :]
+    for b in range(len(gram)):
+        for s in range(block):
+            np.dot(X, system[:n], Z)
+            for j in range(p):
+                reading = y[b * block + s, j]
+                for i in range(n + p):
+                    Z[0, i] += reading * system[n + j, i]
+                for i in range(n + p):
+                    Z[1 + j, i] += reading * system[n + j, i]
+            for k in range(len(forcing)):
+                q = X[0, k]
+                for i in range(len(members)):
+                    members[i] += q * forcing[k, i]
+            for row in range(rows):
+                for i in range(n):
+                    X[row, i] = Z[row, i]
+                for j in range(p):
+                    E[row, s * p + j] = Z[row, n + j]
+        np.dot(E, E.T, gram[b])
+
+
+@njit(cache=True, nogil=True)
+def switch_probabilities(likelihood: Floats, transition: Floats) -> Floats:
+    """P(model | all blocks) of a Markov chain, by the forward-backward recursion.
+
+    likelihood (blocks, models) is p(block | model), to any factor per block. transition[i, j] is
+    the chance of a switch from i to j. The chain stands in model 0 before the first block.
+    """
+    count, models = likelihood.shape
+    forward, backward = np.zeros((count + 1, models)), np.zeros((count + 1, models))
+    forward[0, 0] = 1.0
+    backward[count] = 1.0
+    for t in range(count):
+        u = count - 1 - t
+        for i in range(models):
+            for j in range(models):
+                forward[t + 1, j] += forward[t, i] * transition[i, j] * likelihood[t, j]
+                backward[u, i] += transition[i, j] * likelihood[u, j] * backward[u + 1, j]
+        ahead, behind = forward[t + 1].sum(), backward[u].sum()
+        for i in range(models):
+            forward[t + 1, i] /= ahead
+            backward[u, i] /= behind
+    joint = forward[1:] * backward[1:]
+    for t in range(count):
+        total = joint[t].sum()
+        for i in range(models):
+            joint[t, i] /= total
+    return joint

@@ -1,0 +1,104 @@
+"""The filters' first guess: a quick spectral fit of a short window, turned into dynamics."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, solve_discrete_lyapunov
+
+from estimation.arrays import Floats
+from estimation.likelihood.fitting import SpectralFit
+from estimation.measurements import Measurements
+from estimation.methods.switching.dynamics import Dynamics, autoregression
+from estimation.methods.switching.signals import Motion, Signals
+
+GRID = 129  # frequencies from 0 to Nyquist, at which the load is read
+FAINT_LOAD = 1e-4  # of the strongest load's power; the noise floor hides a weaker one
+# The ground is an oscillator far below the first mode, so that its displacement stays bounded.
+GROUND_FREQUENCY, GROUND_DAMPING = 0.02, 0.2
+DAMPING_RANGE = (0.002, 0.2)  # a short window cannot tell less, and more is a mode that is lost
+USUAL_NOISE = 0.15  # of its RMS: what any sound sensor may have
+NOISIER = 4.0  # or this many times its peers' variance
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A fit of `window` (in the record's samples). `record` has the channels to filter."""
+
+    fit: SpectralFit
+    window: slice
+    record: Measurements
+
+    def dynamics(self, signals: Signals, motion: Motion) -> Dynamics:
+        """In the units of `motion`, under a load that gives the typical channel unit power."""
+        state, loads = self.fit.point.state, self.fit.unknowns.loads
+        model, modal = state.model, state.dynamics
+        k = max(np.count_nonzero(modal.omega < np.pi * signals.rate), 1)
+        shapes = modal.shapes[:, :k]
+        readings = [model.readings[channel] for channel in self.record.channels]
+        grounds = len(loads.directions)
+        on_ground = np.array([[r.ground == d for d in loads.directions] for r in readings])
+        inputs = np.eye(loads.inputs)
+        patterns = np.vstack([shapes.T @ loads.patterns(model), inputs[loads.ambient :][:grounds]])
+        direct = np.outer([r.force and loads.forced for r in readings], inputs[-1])
+        root, colour = self._load(signals.rate)
+        roots = [modal.roots[:k, modal.owners == i] for i in range(len(model.members))]
+        damping = np.clip(modal.damping / (2 * modal.omega), *DAMPING_RANGE)[:k]
+        rows = np.hstack([model.rows(self.record.channels) @ shapes, on_ground])
+        dynamics = Dynamics(
+            step=1 / signals.rate,
+            omega=np.append(modal.omega[:k], np.full(grounds, GROUND_FREQUENCY * modal.omega[0])),
+            damping=np.append(damping, np.full(grounds, GROUND_DAMPING)),
+            members=np.array([block_diag(r @ r.T, np.zeros((grounds, grounds))) for r in roots]),
+            loads=patterns @ root,
+            rows=rows / motion.scale[:, None],
+            orders=np.array([reading.order for reading in readings]),
+            direct=direct @ root / motion.scale[:, None],
+            colour=colour,
+        )
+        return _at_unit_power(dynamics)
+
+    def _load(self, rate: float) -> tuple[Floats, Floats]:
+        """Q(ω) as q(ω)·root·rootᵀ, with q an autoregression. A blow leaves no load to fit."""
+        unknowns = self.fit.unknowns
+        units = unknowns.units
+        if unknowns.seen.decaying:
+            return np.diag(units), np.zeros(0)
+        Q = self.fit.load_covariance(np.linspace(0, np.pi * rate, GRID)) / np.outer(units, units)
+        q = np.trace(Q, axis1=1, axis2=2)
+        values, vectors = np.linalg.eigh(np.mean(Q / q[:, None, None], axis=0))
+        kept = values > FAINT_LOAD * values[-1]
+        return units[:, None] * vectors[:, kept] * np.sqrt(values[kept]), autoregression(q)
+
+    def noise(self, signals: Signals, motion: Motion) -> Floats:
+        """Each sound sensor's variance in the units of `motion`.
+
+        The fit takes a fault of noise in its window for the sensor's nature, so a sensor far
+        noisier than its peers is given theirs.
+        """
+        band = np.linspace(*self.fit.unknowns.seen.band, 8)
+        fitted = [self.fit.noise(omega) for omega in band]
+        known = {channel: np.mean([each[channel] for each in fitted]) for channel in fitted[0]}
+        noise = np.zeros(len(motion.scale))
+        for j, sensor in enumerate(self.record.sensors):
+            alike = [s.channel for s in self.record.sensors if s.quantity == sensor.quantity]
+            usual = np.median([known[c] for c in alike if c in known] or [0.0])
+            limit = max(NOISIER * usual, (USUAL_NOISE * motion.scale[j]) ** 2 * signals.factor)
+            noise[j] = min(known.get(sensor.channel, usual), limit)
+        return np.maximum(noise / signals.factor / motion.scale**2, self._twist(motion))
+
+    def _twist(self, motion: Motion) -> Floats:
+        """How far each sensor differs from the others of its place, which no model row can show."""
+        variance = np.zeros(len(motion.scale))
+        for place in self.fit.unknowns.seen.places:
+            columns = [self.record.channels.index(channel) for channel in place]
+            y = motion.y[motion.present[:, columns].all(axis=1)][:, :, columns] * motion.scale[columns]
+            if len(columns) > 1 and len(y):
+                variance[columns] = np.quantile(y.var(axis=2, ddof=1).mean(axis=1), 0.5)
+        return 2 * variance / motion.scale**2
+
+
+def _at_unit_power(dynamics: Dynamics) -> Dynamics:
+    A, B, H, D, *_ = dynamics.sampled(np.ones(len(dynamics.members)))
+    power = np.diag(H @ solve_discrete_lyapunov(A, B @ B.T) @ H.T + D @ D.T)
+    size = np.sqrt(np.median(power[power > 0]))
+    return replace(dynamics, loads=dynamics.loads / size, direct=dynamics.direct / size)

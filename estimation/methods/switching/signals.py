@@ -1,0 +1,141 @@
+"""A record made ready for the filters: decimated, less its slow level, and scaled."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import fft
+
+from estimation.arrays import Bools, Floats
+from estimation.measurements import Measurements
+from estimation.methods.switching.levels import slow_level, smooth
+from estimation.methods.switching.track import Feed
+from estimation.screening.stretches import bridge
+
+SAMPLES_A_CYCLE = 3.3  # of the highest mode, at the least
+LEVEL_PERIODS, LEVEL_SECONDS = 2.0, 1.5  # the level is slower than both
+BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, (10, 25)
+MOST_BLOCKS = 20_000  # a longer record takes longer blocks
+MODEL_ERROR = 0.04  # of a channel's RMS: the least noise that a filter assumes
+CALM = 0.02  # a block with under this share of the loud blocks' power tells nothing
+START_UP = 3  # blocks that the filters need to find the state
+
+
+def resample(series: Floats, down: int = 1, up: int = 1) -> Floats:
+    """Rows at up/down times their rate, by the FFT, mirrored at the end so that they join up."""
+    count = series.shape[1]
+    if down == up:
+        return series
+    coarse = fft.next_fast_len(-(-count // down) + 64, real=True)
+    extra = coarse * down - count
+    blend = np.linspace(0, 1, extra)
+    tail = np.pad(series, ((0, 0), (0, extra)), mode="reflect")[:, count:]
+    head = np.pad(series, ((0, 0), (extra, 0)), mode="reflect")[:, :extra]
+    spectrum = fft.rfft(np.hstack([series, (1 - blend) * tail + blend * head]), norm="forward")
+    return fft.irfft(spectrum, coarse * up, norm="forward")[:, : -(-count * up // down)]
+
+
+@dataclass(frozen=True)
+class Signals:
+    """series and its `level` (channels, samples), at 1/`factor` of the record's rate; NaN is a gap.
+
+    `width` samples are the level's window, and `block` samples make a block.
+    """
+
+    series: Floats
+    level: Floats
+    factor: int
+    rate: float
+    width: int
+    block: int
+
+    @classmethod
+    def of(cls, record: Measurements, lowest: float, highest: float) -> Self:
+        """`lowest` and `highest` are the structure's frequencies in the record's band, in Hz."""
+        factor = max(int(record.sample_rate / (SAMPLES_A_CYCLE * highest)), 1)
+        rate = record.sample_rate / factor
+        series = resample(np.nan_to_num([bridge(y) for y in record.values.T]), down=factor)
+        starts = np.arange(0, record.samples, factor)
+        series[np.logical_or.reduceat(np.isnan(record.values), starts).T] = np.nan
+        count = len(starts)
+        width = int(min(max(LEVEL_PERIODS / lowest, LEVEL_SECONDS) * rate, count / 8))
+        block = max(int(np.clip(BLOCK_SECONDS * rate, *BLOCK_SAMPLES)), count // MOST_BLOCKS)
+        return cls(series, slow_level(series, width), factor, rate, width, block)
+
+    @property
+    def blocks(self) -> int:
+        """The last one may be part empty."""
+        return -(-self.series.shape[1] // self.block)
+
+    def without(self, faulty: Bools) -> Self:
+        """A copy in which the `faulty` samples are missing, and have no part in the level."""
+        touched = faulty.any(axis=1)
+        series, level = np.where(faulty, np.nan, self.series), self.level.copy()
+        if touched.any():
+            level[touched] = slow_level(series[touched], self.width)
+        return replace(self, series=series, level=level)
+
+    def by_block(self) -> Floats:
+        """The motion about the level, (channels, blocks, block), padded with zeros."""
+        motion = np.zeros((len(self.series), self.blocks * self.block))
+        motion[:, : self.series.shape[1]] = self.series - self.level
+        return motion.reshape(len(motion), self.blocks, self.block)
+
+    def by_sample(self, blocks: np.ndarray) -> np.ndarray:
+        """(blocks, channels) as (channels, samples)."""
+        return np.repeat(blocks.T, self.block, axis=1)[:, : self.series.shape[1]]
+
+
+@dataclass(frozen=True)
+class Motion:
+    """y (blocks, block, channels) in units of `scale`, each channel's RMS; zero where not `present`.
+
+    `power` (blocks,) is the typical channel's mean square about that block.
+    """
+
+    y: Floats
+    scale: Floats
+    present: Bools
+    power: Floats
+
+    @classmethod
+    def of(cls, signals: Signals) -> Self:
+        motion = signals.by_block()
+        squares = np.einsum("jbs,jbs->jb", motion, motion) / signals.block
+        present = ~np.isnan(squares)
+        squares[~present] = 0
+        scale = np.sqrt(squares.sum(axis=1) / np.maximum(present.sum(axis=1), 1))
+        scale[scale == 0] = scale.max() or 1.0
+        typical = np.ma.median(np.ma.array(squares / scale[:, None] ** 2, mask=~present), axis=0)
+        width = max(signals.width // signals.block, 3)
+        power = smooth(np.nan_to_num(bridge(typical.filled(np.nan))), width)
+        power /= smooth(np.ones(len(power)), width)
+        motion[~present] = 0
+        y = np.moveaxis(motion / scale[:, None, None], 0, 2)
+        return cls(y, scale, present.T, np.maximum(power, 0))
+
+    @property
+    def loud(self) -> Bools:
+        return self.power > CALM * np.quantile(self.power, 0.95)
+
+    def noise_floor(self, noise: Floats) -> Floats:
+        """The variance to assume at unit power, given the sensors' own in these units."""
+        lull = np.quantile(self.power[self.loud], 0.2) if self.loud.any() else 1.0
+        return np.maximum(MODEL_ERROR**2, noise / lull)
+
+    def feed(self, noise: Floats, dither: bool) -> Feed:
+        """With `dither`, seeded white noise makes the readings as noisy as the filters assume.
+
+        Signal and noise then swing together, so that one steady filter suits every block, and a
+        likelihood ratio of zero means what it says.
+        """
+        assumed = self.noise_floor(noise)
+        blocks, block, channels = self.y.shape
+        y = self.y.astype(np.float32, order="C")
+        if dither:
+            lacking = np.maximum(self.power[:, None] * assumed - noise, 0) * self.present
+            white = np.random.default_rng(0).standard_normal(y.shape, dtype=np.float32)
+            y += np.sqrt(lacking, dtype=np.float32)[:, None] * white
+        telling = self.loud
+        telling[:START_UP] = telling[-1] = False
+        return Feed(y.reshape(blocks * block, channels), block, assumed, self.present, telling)

@@ -1,0 +1,64 @@
+"""The hypothesis that a sensor is lying: a Markov switch between its measurement models."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.methods.switching.kernels import switch_probabilities
+from estimation.methods.switching.track import Track
+from estimation.screening.stretches import runs
+
+WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3])  # sound is likelier from 0.82 to 1.22
+FEWEST_FOR_GAIN = 3  # live channels; of two, one too loud is the other too faint
+SWITCH = 1e-6  # the chance, each block, of a switch to one given model
+CONVINCING = 25.0  # nats
+SHORTEST = 3  # blocks; a knock on a floor is over sooner
+LOUDEST_BLOCK = 60.0  # nats; more would let one block outvote its neighbours, or overflow
+
+
+class Suspicion(NamedTuple):
+    """Blocks [first, stop) of a channel, and the log likelihood that its fault would gain."""
+
+    evidence: float
+    channel: int
+    first: int
+    stop: int
+
+
+def fault_evidence(track: Track, channel: int) -> Floats:
+    """log p(block | fault) − log p(block | sound), (blocks, models): extra noise, then each gain.
+
+    The innovation is linear in the readings, so undoing a gain g turns e into e + (1/g − 1)·e_j,
+    where e_j is the channel's own part; the density of its N readings gains a factor g^−N.
+    """
+    live, row = track.live, 1 + channel
+    undo = 1 / WRONG_GAINS - 1
+    cross, own = track.gram[:, 0, row, None], track.gram[:, row, row, None]
+    rescaled = track.squares[:, None] + 2 * undo * cross + undo**2 * own
+    gains = track.gained(rescaled) - track.feed.block * np.log(WRONG_GAINS)
+    gains[live.sum(axis=1) < FEWEST_FOR_GAIN] = -LOUDEST_BLOCK
+    noise = track.gained(track.doubted[:, channel]) - track.cost_of_doubt[:, channel]
+    return np.column_stack([noise, gains]) * (live[:, channel] & track.feed.telling)[:, None]
+
+
+def model_probabilities(evidence: Floats) -> Floats:
+    """(blocks, 1 + models), the sound model first."""
+    scores = np.pad(evidence, ((0, 0), (1, 0)))
+    likelihood = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -LOUDEST_BLOCK))
+    models = scores.shape[1]
+    return switch_probabilities(likelihood, SWITCH + (1 - models * SWITCH) * np.eye(models))
+
+
+def suspicions(track: Track, channel: int) -> tuple[list[Suspicion], Floats]:
+    """The convincing stretches of one channel, and its probability of a fault in each block."""
+    evidence = fault_evidence(track, channel)
+    models = model_probabilities(evidence)
+    gained = (models[:, 1:] * evidence).sum(axis=1)
+    probability = 1 - models[:, 0]
+    found = [
+        Suspicion(gained[first:stop].sum(), channel, first, stop)
+        for first, stop in runs((probability > 0.5) & track.feed.present[:, channel])
+        if np.count_nonzero(gained[first:stop] > 0) >= SHORTEST
+    ]
+    return [s for s in found if s.evidence > CONVINCING], probability

@@ -1,0 +1,124 @@
+"""One account of a record, and what the filters make of it, block by block."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from estimation.arrays import Bools, Floats
+from estimation.methods.switching.bank import Bank
+from estimation.methods.switching.dynamics import Dynamics
+from estimation.methods.switching.kernels import Singles, joint_filter, propagate
+
+RUN_UP = 20  # blocks in which a filter forgets how it was started
+
+
+@dataclass(frozen=True)
+class Feed:
+    """What the filters read: y (samples, p) in blocks of `block` samples, with zero for a gap.
+
+    `noise` (p,) is each channel's variance, `present` (blocks, p) what screening left, and
+    `telling` (blocks,) the blocks that count as evidence.
+    """
+
+    y: Singles
+    block: int
+    noise: Floats
+    present: Bools
+    telling: Bools
+
+    def samples(self, first: int, stop: int) -> Singles:
+        return self.y[first * self.block : stop * self.block]
+
+
+class Track:
+    """The account: `theta` (blocks, m), constant between `changes`, and the `accused` (blocks, p).
+
+    After any edit to it, `refilter` brings the sums up to date. `gram` is that of `joint_filter`;
+    `doubted` (blocks, p) is Σ e² of each doubting filter, and `cost_of_doubt` its price.
+    """
+
+    def __init__(self, dynamics: Dynamics, feed: Feed) -> None:
+        self.dynamics, self.feed = dynamics, feed
+        self.blocks, self.channels = feed.present.shape
+        members = len(dynamics.members)
+        self.theta = np.ones((self.blocks, members))
+        self.changes: list[int] = []
+        self.accused = np.zeros_like(feed.present)
+        rows = 1 + self.channels + members
+        self.gram = np.zeros((self.blocks, rows, rows), np.float32)
+        self.doubted = np.zeros(feed.present.shape)
+        self.cost_of_doubt = np.zeros(feed.present.shape)
+        self._banks: dict[bytes, Bank] = {}
+
+    @property
+    def live(self) -> Bools:
+        return self.feed.present & ~self.accused
+
+    @property
+    def segments(self) -> list[tuple[int, int]]:
+        """The [first, stop) of each run of blocks with one health."""
+        return list(pairwise([0, *self.changes, self.blocks]))
+
+    @property
+    def readings(self) -> Floats:
+        """How many readings of each block count as evidence."""
+        return self.live.sum(axis=1) * self.feed.telling * float(self.feed.block)
+
+    @property
+    def squares(self) -> Floats:
+        """Σ e² of the trusting filter in each block, never zero."""
+        return np.maximum(self.gram[:, 0, 0], np.finfo(np.float32).tiny).astype(float)
+
+    def gained(self, squares: Floats, span: slice = slice(None)) -> Floats:
+        """The log likelihood that other sums of squares, (blocks, ...), gain on the account's.
+
+        Each block has a level of its own, as the load swings, so this is −(N/2) log of their ratio.
+        """
+        shape = (-1,) + (1,) * (squares.ndim - 1)
+        ratio = squares / self.squares[span].reshape(shape)
+        return -0.5 * self.readings[span].reshape(shape) * np.log(np.maximum(ratio, 1e-6))
+
+    def pieces(self, first: int, stop: int) -> Iterator[tuple[int, int, Bank]]:
+        """The runs of blocks that share their health and live channels, each with its filters."""
+        live, theta = self.live, self.theta
+        switches = (live[1:] != live[:-1]).any(axis=1) | (theta[1:] != theta[:-1]).any(axis=1)
+        inside = first + 1 + np.flatnonzero(switches[first : stop - 1])
+        for start, end in pairwise([first, *inside, stop]):
+            key = theta[start].tobytes() + live[start].tobytes()
+            if key not in self._banks:
+                system = self.dynamics.sampled(theta[start])
+                self._banks[key] = Bank(system, self.feed.noise, live[start])
+            yield start, end, self._banks[key]
+
+    def refilter(self, first: int, stop: int, doubt: bool = True) -> None:
+        """Filter blocks [first, stop) again, and those after them that still feel the edit."""
+        start, stop = max(first - RUN_UP, 0), min(stop + RUN_UP, self.blocks)
+        pieces = list(self.pieces(start, stop))
+        kept = slice(first - start, None)
+        self.gram[first:stop] = np.concatenate(list(self._trust(pieces)))[kept]
+        if doubt:
+            self.doubted[first:stop] = np.concatenate(list(self._doubt(pieces)))[kept]
+            for a, b, bank in pieces:
+                self.cost_of_doubt[a:b] = self.feed.block * bank.cost_of_doubt
+
+    def _trust(self, pieces: list[tuple[int, int, Bank]]) -> Iterator[Singles]:
+        X = np.zeros((self.gram.shape[1], len(pieces[0][2].system.A)), np.float32)
+        for first, stop, bank in pieces:
+            X[1 + np.flatnonzero(~bank.live)] = 0  # left to fade, they would turn into slow denormals
+            gram = np.empty_like(self.gram[first:stop])
+            (system,) = bank.filters(bank.trusting)
+            joint_filter(system, bank.forcing(), X, self.feed.samples(first, stop), gram)
+            yield gram
+
+    def _doubt(self, pieces: list[tuple[int, int, Bank]]) -> Iterator[Floats]:
+        states = np.zeros((self.channels, len(pieces[0][2].system.A)), np.float32)
+        for first, stop, bank in pieces:
+            y = self.feed.samples(first, stop)
+            e, squares = np.empty_like(y), np.empty((stop - first, self.channels))
+            by_block = e.reshape(stop - first, -1)
+            for j, system in enumerate(bank.filters(bank.doubting)):
+                propagate(system, states[j], y, e)
+                squares[:, j] = np.einsum("bi,bi->b", by_block, by_block)
+            yield squares
