@@ -1,5 +1,6 @@
 """Tables and a progress bar. A user's text is shown as it is, never read as markup."""
 
+import json
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,10 @@ def cell(value: float | None, pattern: str = ".4g") -> str:
 def say(text: str = "") -> None:
     encoding = sys.stdout.encoding
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def show_json(content: object) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
 
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
