@@ -1,8 +1,10 @@
 """A real `shmsite serve` on a free port, and the fixture `served`, which has the demo."""
 
+import contextlib
 import re
 import subprocess
 
+import psutil
 import pytest
 
 from tests.support.processes import SHMSITE, Group, environment, free_port
@@ -47,6 +49,18 @@ class Server:
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout.strip()
+
+    def process(self, role):
+        """The process that `serve` runs as "web", "worker" or "sweeper", once there is one."""
+
+        def find():
+            for child in psutil.Process(self.group.leader.pid).children():
+                with contextlib.suppress(psutil.Error):
+                    if role in child.cmdline():
+                        return child
+            return None
+
+        return self.group.wait_until(find, f"it had a {role} process")
 
     def __enter__(self):
         return self.start()

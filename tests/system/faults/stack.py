@@ -1,0 +1,126 @@
+"""An installation to break: its own servers and disk, and a view into its database."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import sqlite3
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+import psycopg2
+import requests
+
+from tests.support.api_client import Api, record
+from tests.support.processes import wait_for
+from tests.support.server import Server
+from tests.support.services import Postgres, Redis
+
+DISK_SIZE = "768m"
+
+
+class Stack(contextlib.ExitStack):
+    """`name` is "embedded" (SQLite, files as the broker) or "production" (PostgreSQL, Redis)."""
+
+    def __init__(self, name, logs):
+        super().__init__()
+        self.name, self.logs = name, logs
+        self.postgres = self.redis = None
+        self.accepted = []  # ids of analyses
+        self.turned_away = []  # the status of each try that was not accepted; None for no answer
+        self.numbers = itertools.count()
+
+    def start(self):
+        self.disk = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self.disk.chmod(0o755)
+        self.has_own_disk = self._mount_disk()
+        self.data = self.disk / "data"
+        variables = {"SHMSITE_DATA_DIR": self.data}
+        if self.name == "production":
+            self.postgres = self.enter_context(Postgres(self.disk))
+            self.redis = self.enter_context(Redis())
+            variables |= {"DATABASE_URL": self.postgres.url, "CELERY_BROKER_URL": self.redis.url}
+        self.server = self.enter_context(Server(self.logs, "--jobs=2", **variables))
+        self.api = Api.of_new_site(self.server)
+        self.structure = self.api.add_structure()
+
+    def _mount_disk(self):
+        """A small file system in memory, which can be filled without harm. It takes root."""
+        if os.geteuid() != 0 or not shutil.which("mount"):
+            return False
+        mount = ["mount", "-t", "tmpfs", "-o", f"size={DISK_SIZE}", "tmpfs", self.disk]
+        if subprocess.run(mount, capture_output=True).returncode:
+            return False
+        self.callback(subprocess.run, ["umount", "--lazy", self.disk], check=True)
+        return True
+
+    def try_upload(self, number):
+        try:
+            analysis = self.api.upload(self.structure, record(number))
+        except requests.RequestException as error:
+            self.turned_away.append(getattr(error.response, "status_code", None))
+            return None
+        self.accepted.append(analysis)
+        return analysis
+
+    def upload(self):
+        """Send a new record as a logger would: again and again, until it is accepted."""
+        number = next(self.numbers)
+        return wait_for(lambda: self.try_upload(number), "an upload to succeed", pause=0.5)
+
+    def query(self, sql):
+        if self.postgres:
+            connection = psycopg2.connect(self.postgres.url)
+        else:
+            connection = sqlite3.connect(self.data / "shmsite.sqlite3", timeout=1)
+        with contextlib.closing(connection):
+            cursor = connection.cursor()
+            cursor.execute(sql)
+            return cursor.fetchall()
+
+    def field(self, analysis, name):
+        return self.query(f"SELECT {name} FROM monitoring_analysis WHERE id = {analysis}")[0][0]
+
+    def is_locked(self):
+        """Whether some process is in the middle of a transaction."""
+        if self.postgres:
+            idle = "SELECT 1 FROM pg_stat_activity WHERE state = 'idle in transaction'"
+            return bool(self.query(idle))
+        try:
+            self.query("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError:
+            return True
+        return False
+
+    def catch(self, analysis):
+        """Stop the worker's processes while they hold `analysis`. None if it ends first."""
+        while self.field(analysis, "status") in ("queued", "running"):
+            wait_for(lambda: self.field(analysis, "status") != "queued", "a worker", pause=0.01)
+            worker = self.server.process("worker")
+            processes = [worker, *worker.children()]
+            each(processes, psutil.Process.suspend)
+            # Frozen inside a transaction, it would stop all others as well: another fault.
+            if not self.is_locked() and self.field(analysis, "status") == "running":
+                return processes
+            each(processes, psutil.Process.resume)
+            time.sleep(0.02)
+        return None
+
+    def mid_analysis(self):
+        """A new analysis, and the worker's processes, stopped in the middle of it."""
+
+        def attempt():
+            analysis = self.upload()
+            processes = self.catch(analysis)
+            return processes and (analysis, processes)
+
+        return wait_for(attempt, "an analysis to be caught running")
+
+
+def each(processes, action):
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            action(process)
