@@ -95,3 +95,8 @@ def listing(names: Sequence[str], most: int = 4) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def grade_tone(grade: int) -> Literal["good", "warn", "bad"]:
+    """The tone of a drift label, by its rank in its scale."""
+    return "good" if grade == 0 else "warn" if grade == 1 else "bad"

@@ -1,0 +1,1 @@
+"""Administration. Importing a module registers its pages."""

@@ -1,0 +1,104 @@
+"""The admin's pages beside a structure's form: importing its file, and advice on its layout."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.html import format_html
+
+from estimation.errors import InputRefused
+from estimation.structures import description as schema
+from estimation.structures.files import MAX_STRUCTURE_BYTES, dump_structure, parse_structure
+from monitoring import intake
+from monitoring.models import Role, Site, Structure
+from monitoring.revisions import create_structure, place_in_words, revise
+from monitoring.views.access import SignedInRequest, find
+
+
+class ImportForm(forms.Form):
+    """First the file is sent; then its preview sends the `text` back, to confirm it."""
+
+    site = forms.ModelChoiceField(Site.objects.none(), empty_label=None)
+    file = forms.FileField(label="Structure file", required=False)
+    text = forms.CharField(required=False, strip=False)
+
+    description: schema.Structure
+
+    def __init__(self, *args: Any, sites: Any) -> None:
+        super().__init__(*args)
+        self.fields["site"].queryset = sites  # type: ignore[attr-defined]
+
+    def clean(self) -> None:
+        file, text = self.cleaned_data.get("file"), self.cleaned_data.get("text")
+        if self.errors:
+            return
+        if not (file or text):
+            raise forms.ValidationError("Choose a structure file.")
+        try:
+            self.description = parse_structure(file.read(MAX_STRUCTURE_BYTES + 1) if file else text)
+        except InputRefused as refusal:
+            raise forms.ValidationError(str(refusal)) from None
+
+
+def import_file(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
+    """A new structure, or with `pk` a new revision of that one."""
+    structure = None if pk is None else find(request, Structure.objects, pk, Role.ADMIN)
+    sites = Site.objects.administered_by(request.user)
+    form = ImportForm(
+        request.POST or None,
+        request.FILES or None,
+        sites=sites.filter(pk=structure.site_id) if structure else sites,
+    )
+    if not form.is_valid():
+        return _page(request, "import", "Import a structure file", structure, form=form)
+    description, site = form.description, form.cleaned_data["site"]
+    if form.cleaned_data["file"]:
+        preview = {
+            "site": site,
+            "description": description,
+            "sensors": [(sensor, place_in_words(sensor)) for sensor in description.sensors],
+            "text": dump_structure(description),
+        }
+        return _page(request, "preview", f"Import {description.name}?", structure, **preview)
+    if structure is None:
+        structure = create_structure(site, description, request.user)
+        link = reverse("upload", args=[structure.pk])
+        news = format_html('{} is imported. <a href="{}">Upload a record</a>', structure.name, link)
+        messages.success(request, news)
+    elif revise(structure, description, request.user):
+        intake.retry_tray(structure, request.user)
+        messages.success(request, after_revision(structure))
+    else:
+        messages.info(request, "The file describes the structure as it already is.")
+    return redirect("admin:monitoring_structure_change", structure.pk)
+
+
+def after_revision(structure: Structure) -> str:
+    return format_html(
+        '{} is saved. Earlier results are unchanged: <a href="{}">re-analyse the campaigns</a> '
+        "if it corrects a mistake.",
+        structure.revision,
+        reverse("campaigns", args=[structure.pk]),
+    )
+
+
+def layout_advice(request: SignedInRequest, pk: int) -> HttpResponse:
+    from estimation.layout import assess_layout
+
+    structure = find(request, Structure.objects, pk, Role.ADMIN)
+    title = f"What the sensors of {structure.name} can see"
+    try:
+        advice = assess_layout(structure.description)
+    except InputRefused as refusal:
+        return _page(request, "layout", title, structure, refusal=str(refusal))
+    return _page(request, "layout", title, structure, advice=advice)
+
+
+def _page(
+    request: SignedInRequest, name: str, title: str, structure: Structure | None, **context: Any
+) -> HttpResponse:
+    context |= admin.site.each_context(request) | {"title": title, "structure": structure}
+    return render(request, f"admin/monitoring/structure/{name}.html", context)

@@ -1,0 +1,77 @@
+"""Structures: described by form or by file, with advice on their sensors."""
+
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.urls import URLPattern, path, reverse
+
+from monitoring import intake
+from monitoring.admin import structure_pages
+from monitoring.admin.scoped import ScopedAdmin
+from monitoring.forms.structures import StructureForm
+from monitoring.models import AuditEntry, Structure
+from monitoring.revisions import revise
+
+
+def _fields(*prefixes: str) -> list[str]:
+    names = StructureForm.declared_fields
+    return [name for name in names if name.startswith(prefixes)]
+
+
+@admin.register(Structure)
+class StructureAdmin(ScopedAdmin):
+    form = StructureForm
+    list_display = ["name", "site", "kind", "revision"]
+    list_filter = [("site", admin.RelatedOnlyFieldListFilter)]
+    search_fields = ["name"]
+    fieldsets = [
+        (None, {"fields": ["name", "site", "stale_after_days"]}),
+        ("Model", {"fields": _fields("model_", "first_", "last_")}),
+        ("Excitation", {"fields": _fields("excitation_")}),
+        ("What the records do not say", {"fields": _fields("record_"), "classes": ["collapse"]}),
+        ("Drift labels", {"fields": _fields("drift_"), "classes": ["collapse"]}),
+    ]
+
+    def get_queryset(self, request: Any) -> QuerySet:
+        return super().get_queryset(request).select_related("site", "revision")
+
+    def get_urls(self) -> list[URLPattern]:
+        guarded = self.admin_site.admin_view
+        importing = guarded(structure_pages.import_file)
+        layout = guarded(structure_pages.layout_advice)
+        return [
+            path("import/", importing, name="monitoring_structure_import"),
+            path("<int:pk>/import/", importing, name="monitoring_structure_import"),
+            path("<int:pk>/layout/", layout, name="monitoring_structure_layout"),
+            *super().get_urls(),
+        ]
+
+    def view_on_site(self, structure: Structure) -> str:  # type: ignore[override]
+        return reverse("campaigns", args=[structure.pk])
+
+    @admin.display(description="Model")
+    def kind(self, structure: Structure) -> str:
+        assert structure.revision is not None
+        return "to be fitted" if structure.awaits_model else structure.revision.content["model"]["kind"]
+
+    def has_delete_permission(self, request: Any, obj: Structure | None = None) -> bool:
+        """Only a structure made by mistake: one with records is history."""
+        return obj is not None and not obj.campaigns.exists()
+
+    def get_deleted_objects(self, objs: Any, request: Any) -> Any:
+        return [str(structure) for structure in objs], {}, set(), []
+
+    def delete_model(self, request: Any, obj: Structure) -> None:
+        AuditEntry.objects.note(request.user, obj.site, f"Deleted the structure {obj.name}.")
+        super().delete_model(request, obj)
+
+    def save_model(self, request: Any, obj: Structure, form: Any, change: bool) -> None:
+        # Only its own fields: a worker may be writing the others.
+        obj.save(update_fields=["site", "stale_after_days", "awaits_model"] if change else None)
+        if change and {"site", "stale_after_days"} & set(form.changed_data):
+            text = f"Set the site to {obj.site}, and out of date after {obj.stale_after_days} days."
+            AuditEntry.objects.note(request.user, obj, text)
+        if revise(obj, form.description, request.user) and change:
+            intake.retry_tray(obj, request.user)
+            messages.info(request, structure_pages.after_revision(obj))

@@ -1,0 +1,1 @@
+"""Charts as plain data. `static/js/charts.js` hands them to Plotly."""

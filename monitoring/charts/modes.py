@@ -1,0 +1,47 @@
+"""The evidence for the modes of one record."""
+
+import numpy as np
+
+from monitoring.charts.spec import Axis, Chart, Colour, Panel, Rule, Series, View
+from monitoring.charts.thinning import history, rounded
+from monitoring.models import Analysis
+
+FREQUENCY = Axis("Frequency (Hz)")
+COLOURS: tuple[Colour, ...] = ("accent", "text-muted", "line-strong")
+MOST_POLES = 5000
+
+
+def singular_values(analysis: Analysis, view: View) -> Chart | None:
+    table = analysis.table("singular_values")
+    if table is None:
+        return None
+    series = [
+        history(f"Singular value {name}", table.axis, values, view.window, colour=colour)
+        for (name, values), colour in zip(table.columns.items(), COLOURS, strict=False)
+    ]
+    panel = Panel(Axis("Spectral density (relative)", "log"), series, marks=_modes(analysis))
+    return Chart(FREQUENCY, [panel], 280, thinned=True)
+
+
+def stabilisation(analysis: Analysis, view: View) -> Chart | None:
+    table = analysis.table("stabilisation")
+    if table is None:
+        return None
+    order, stable = table.columns["order"], table.columns["stable"] > 0
+
+    def poles(chosen: np.ndarray) -> tuple[list[float], list[float]]:
+        kept = np.flatnonzero(chosen)[:: 1 + int(chosen.sum()) // MOST_POLES]
+        return rounded(table.axis[kept]), rounded(order[kept])
+
+    series = [
+        Series("Unstable", *poles(~stable), "line-strong", "crosses"),
+        Series("Stable", *poles(stable), "accent", "points"),
+    ]
+    panel = Panel(Axis("Model order", "whole"), series, marks=_modes(analysis))
+    return Chart(FREQUENCY, [panel], 280)
+
+
+def _modes(analysis: Analysis) -> list[Rule]:
+    assert analysis.result is not None
+    modes = analysis.result.modes
+    return [Rule(mode.frequency, str(number)) for number, mode in enumerate(modes, start=1)]

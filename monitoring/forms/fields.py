@@ -1,0 +1,66 @@
+"""Fields that Django lacks."""
+
+import math
+import re
+from typing import Any
+
+from django import forms
+
+
+class NumbersField(forms.CharField):
+    """One number, or a list. "1,427" is refused: it could be either, or a decimal."""
+
+    def __init__(self, *, always_list: bool = False, **options: Any) -> None:
+        super().__init__(required=False, **options)
+        self.always_list = always_list
+
+    def prepare_value(self, value: Any) -> Any:
+        if value is None or isinstance(value, str):
+            return value
+        numbers = value if isinstance(value, list | tuple) else [value]
+        return ", ".join(repr(float(number)).removesuffix(".0") for number in numbers)
+
+    def to_python(self, value: Any) -> Any:
+        words = re.split(r"[,;]?\s+|;", super().to_python(value) or "")
+        try:
+            numbers = [float(word) for word in words if word]
+        except ValueError:
+            numbers = [math.nan]
+        if not all(map(math.isfinite, numbers)):
+            raise forms.ValidationError(
+                "Write numbers such as 2.5 or 3e6, with a point for decimals and a space "
+                "between one number and the next."
+            )
+        return numbers[0] if len(numbers) == 1 and not self.always_list else numbers or None
+
+
+class LinesField(forms.CharField):
+    """A list of texts, one a line."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, widget=forms.Textarea(attrs={"rows": 4}), **options)
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list | tuple) else value
+
+    def to_python(self, value: Any) -> Any:
+        lines = (super().to_python(value) or "").splitlines()
+        return [line.strip() for line in lines if line.strip()] or None
+
+
+class SeveralFilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class FilesField(forms.FileField):
+    widget = SeveralFilesInput
+
+    def clean(self, data: Any, initial: Any = None) -> Any:
+        one = super().clean
+        return [one(file) for file in data or [None]]
+
+
+def choices(values: Any, blank: str | None = None) -> list[tuple[str, str]]:
+    """Choices that show their own values, after an empty one if `blank` labels it."""
+    named = [(value, value.replace("_", " ")) for value in values]
+    return named if blank is None else [("", blank), *named]

@@ -1,0 +1,63 @@
+"""A structure's sensors as rows of a form."""
+
+from typing import Any, get_args
+
+from django import forms
+
+from estimation.structures.description import Quantity, Sensor
+from estimation.structures.kinds import Direction
+from monitoring.forms.fields import NumbersField, choices
+
+# The fields that place a sensor, with the kinds of model in which they do.
+PLACES = {
+    "floor": "shear fitted none",
+    "x": "beam",
+    "node": "frame",
+    "member": "frame",
+    "position": "frame",
+    "offset": "beam frame",
+}
+
+
+class SensorForm(forms.Form):
+    channel = forms.CharField()
+    quantity = forms.ChoiceField(choices=choices(get_args(Quantity)), initial="acceleration")
+    unit = forms.CharField(required=False)
+    scale = forms.FloatField(required=False, initial=1)
+    floor = forms.IntegerField(required=False)
+    x = forms.FloatField(required=False, label="x (m)")
+    node = forms.CharField(required=False)
+    member = forms.CharField(required=False)
+    position = forms.FloatField(required=False, label="Position (0 to 1)")
+    offset = NumbersField(label="Offset (m)")
+    direction = forms.ChoiceField(choices=choices(get_args(Direction)), initial="x")
+    reference = forms.BooleanField(required=False)
+    ground_truth = forms.BooleanField(required=False)
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        for name, field in self.fields.items():
+            field.widget.attrs["aria-label"] = self[name].label
+            if name in PLACES:
+                field.widget.attrs["data-kinds"] = PLACES[name]
+
+    def content(self, kind: str) -> dict[str, Any]:
+        """The sensor's table in a structure file, less the places that this kind does not have."""
+        return {
+            name: value
+            for name, value in self.cleaned_data.items()
+            if name in Sensor.model_fields
+            and value not in (None, "")
+            and kind in PLACES.get(name, kind).split()
+        }
+
+
+class BaseSensorFormSet(forms.BaseFormSet):
+    deletion_widget = forms.CheckboxInput(attrs={"aria-label": "Remove"})
+
+    def content(self, kind: str) -> list[dict[str, Any]]:
+        kept = [form for form in self if form.cleaned_data and form not in self.deleted_forms]
+        return [form.content(kind) for form in kept]
+
+
+SensorFormSet = forms.formset_factory(SensorForm, BaseSensorFormSet, extra=0, can_delete=True)

@@ -1,0 +1,52 @@
+"""From stored uploads to a Record."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import zip_longest
+from pathlib import Path
+
+from django.core.files.storage import default_storage
+
+from estimation.errors import InputRefused
+from estimation.records import Record, Source, preview_record, read_record
+from estimation.structures.description import Structure
+from monitoring.intake.reading import Reading
+from monitoring.models import Upload
+
+
+def read_whole(description: Structure, uploads: Sequence[Upload], reading: Reading) -> Record:
+    """For workers only: it takes as long, and as much memory, as the files need."""
+    with _sources(uploads, reading) as sources:
+        return read_record(sources, description.record)
+
+
+def read_beginning(
+    description: Structure, uploads: Sequence[Upload], reading: Reading
+) -> Record | None:
+    """Quick whatever the size. None for large files of a kind that cannot be read in part."""
+    with _sources(uploads, reading) as sources:
+        return preview_record(sources, description.record)
+
+
+@contextmanager
+def _sources(uploads: Sequence[Upload], reading: Reading) -> Iterator[list[Source]]:
+    with tempfile.TemporaryDirectory(prefix="shmsite-") as folder:
+        yield [
+            Source(_on_disk(upload, Path(folder)), upload.name, offset)
+            for upload, offset in zip_longest(uploads, reading.offsets, fillvalue=0.0)
+        ]
+
+
+def _on_disk(upload: Upload, folder: Path) -> Path:
+    """The stored file itself, or a copy in `folder` if the storage is remote."""
+    if not default_storage.exists(upload.path):
+        raise InputRefused(f"{upload.name} is missing from storage. Upload the same file again.")
+    try:
+        return Path(default_storage.path(upload.path))
+    except NotImplementedError:
+        copy = folder / upload.sha256
+        with upload.open() as remote, copy.open("wb") as local:
+            shutil.copyfileobj(remote, local)
+        return copy

@@ -1,0 +1,69 @@
+"""What was understood of a record, small enough to keep and to draw."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from estimation.arrays import Floats
+from estimation.records import Record
+from estimation.results import Notice
+from monitoring.text import storable
+
+SKETCH_WIDTH, SKETCH_HEIGHT = 80, 20
+
+
+class ChannelOutline(BaseModel):
+    name: str
+    unit: str | None
+    mean: float | None
+    std: float | None
+    missing: int
+    sketch: str  # an SVG path
+
+
+class Outline(BaseModel):
+    """If `partial`, the counts and sketches are of the record's beginning only."""
+
+    format: str
+    sample_rate: float | None
+    samples: int
+    partial: bool
+    channels: list[ChannelOutline]
+    warnings: list[Notice]
+
+    @classmethod
+    def of(cls, record: Record) -> Self:
+        summary = record.summary()
+        for entry, channel in zip(summary["channels"], record.channels, strict=True):
+            entry["sketch"] = sketch(channel.values)
+        return cls.model_validate(_storable(summary | {"partial": record.partial}))
+
+    @property
+    def duration(self) -> float | None:
+        return self.samples / self.sample_rate if self.sample_rate else None
+
+
+def sketch(values: Floats) -> str:
+    """An upright stroke from the least to the greatest value of each stretch; a gap has none."""
+    starts = np.unique(np.linspace(0, len(values), SKETCH_WIDTH, endpoint=False).astype(int))
+    if not np.isfinite(values).any():
+        return ""
+    lows, highs = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    bottom, top = np.nanmin(lows), np.nanmax(highs)
+    heights = [SKETCH_HEIGHT, 0] if top > bottom else [SKETCH_HEIGHT / 2] * 2
+    lows, highs = np.interp([lows, highs], [bottom, top], heights)
+    places = SKETCH_WIDTH * starts / len(values)
+    return "".join(
+        f"M{x:.0f} {low:.0f}V{high:.0f}"
+        for x, low, high in zip(places, lows, highs, strict=True)
+        if np.isfinite(low)
+    )
+
+
+def _storable(content: object) -> object:
+    if isinstance(content, dict):
+        return {key: _storable(value) for key, value in content.items()}
+    if isinstance(content, list):
+        return [_storable(value) for value in content]
+    return storable(content) if isinstance(content, str) else content

@@ -1,0 +1,98 @@
+"""A result laid out by member and by sensor, for drawings and tables."""
+
+from typing import NamedTuple
+
+from estimation.methods.drift.storeys import column_name
+from estimation.results import Fault, MemberHealth, Result, StoreyDrift
+from estimation.structures.description import Structure
+from monitoring.drawings.scene import Mark
+from monitoring.models import Analysis, Sensor
+from monitoring.repairs import state_in_record
+from monitoring.summaries import grade_of, member_name
+from monitoring.wording import Tone, decimals_for, grade_tone, look, percent, seconds
+
+FAULTS_SPELT_OUT = 3
+
+
+class MemberLine(NamedTuple):
+    """`value` and `interval` have no more digits than the interval supports."""
+
+    health: MemberHealth
+    value: str
+    interval: str
+
+
+class DriftLine(NamedTuple):
+    name: str
+    drift: StoreyDrift
+    tone: Tone
+
+
+class SensorLine(NamedTuple):
+    sensor: Sensor
+    state: str
+    faults: str  # in words
+
+
+def member_lines(result: Result, description: Structure) -> list[MemberLine]:
+    """Damaged members first. Storeys go up the page."""
+    rows = result.health[::-1] if description.model.kind == "shear" else result.health
+    lines = []
+    for row in sorted(rows, key=lambda row: row.state != "damaged"):
+        digits = decimals_for(row.high - row.low)
+        interval = f"{row.low:.{digits}f}–{row.high:.{digits}f}"
+        lines.append(MemberLine(row, f"{row.value:.{digits}f}", interval))
+    return lines
+
+
+def drift_lines(result: Result, description: Structure) -> list[DriftLine]:
+    return [
+        DriftLine(
+            column_name(description, row.storey, row.direction),
+            row,
+            grade_tone(grade_of(result, row)),
+        )
+        for row in sorted(result.drift, key=lambda row: (-row.storey, row.direction))
+    ]
+
+
+def sensor_lines(analysis: Analysis) -> list[SensorLine]:
+    """Each sensor of the analysis's revision, the faulty ones first."""
+    assert analysis.result is not None
+    rows = {sensor.channel: sensor for sensor in analysis.structure.sensors.all()}
+    lines = []
+    for sensor in analysis.revision.description.sensors:
+        faults = [fault for fault in analysis.result.faults if fault.channel == sensor.channel]
+        state = state_in_record(sensor.channel, analysis.channels, faults)
+        if state == "working" and (sensor.ground_truth or sensor.quantity == "temperature"):
+            state = "unchecked"  # no estimator sees it
+        lines.append(SensorLine(rows[sensor.channel], state, faults_in_words(faults)))
+    return sorted(lines, key=lambda line: (line.state != "faulty", not line.faults))
+
+
+def faults_in_words(faults: list[Fault]) -> str:
+    told = [
+        f"{fault.kind} from {seconds(fault.start)} to "
+        f"{'the end' if fault.ongoing else seconds(fault.end)}"
+        for fault in faults[:FAULTS_SPELT_OUT]
+    ]
+    more = len(faults) - len(told)
+    return "; ".join([*told, f"and {more} more"] if more else told)
+
+
+def member_marks(result: Result, description: Structure) -> dict[str, Mark]:
+    """Members by their health or, in a result that has none, storeys by their drift."""
+    marks = {}
+    for line in member_lines(result, description):
+        name, (label, tone) = line.health.member, look(line.health.state)
+        title = f"{member_name(description, name)}: {label.lower()}, {line.value} ({line.interval})"
+        marks[name] = Mark(tone, f"{line.health.value:.2f}", title)
+    return marks or {
+        name: Mark(tone, percent(drift.peak, 2), f"Storey {name}: drift labelled {drift.label}")
+        for name, drift, tone in drift_lines(result, description)
+    }
+
+
+def sensor_mark(state: str) -> Mark:
+    label, tone = look(state)
+    return Mark(tone, title=label.lower())

@@ -1,0 +1,135 @@
+"""The analysis page: its progress, then its result, its charts and its downloads."""
+
+from typing import Any
+
+from django.contrib.auth.decorators import login_required
+from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.gzip import gzip_page
+from django.views.decorators.http import require_safe
+from django_htmx.http import HttpResponseClientRefresh
+
+from estimation.export import csv_pieces
+from monitoring import marks
+from monitoring.charts.catalogue import CHARTS, available
+from monitoring.confusion import drift_matrices
+from monitoring.models import Analysis, Worker
+from monitoring.summaries import member_noun, summarise
+from monitoring.views.access import SignedInRequest, find
+from monitoring.views.figures import chart_response, download, view_asked
+
+TABLE_TITLES = {
+    "health": "Health",
+    "health_low": "Health, lower bound",
+    "health_high": "Health, upper bound",
+    "faults": "Fault probability",
+    "measured": "Signals as measured",
+    "signals": "Signals, rebuilt",
+    "error_function": "Error functions",
+    "inputs": "Ground motion",
+    "drift": "Drift, estimated",
+    "drift_raw": "Drift, raw",
+    "drift_true": "Drift, true",
+    "singular_values": "Singular values",
+    "stabilisation": "Stabilisation diagram",
+}
+
+
+def _find(request: SignedInRequest, pk: int) -> Analysis:
+    related = ("structure__site", "campaign", "revision", "baseline__structure__site")
+    return find(request, Analysis.objects.select_related(*related, "requested_by"), pk)
+
+
+@login_required
+@require_safe
+def page(request: SignedInRequest, pk: int) -> HttpResponse:
+    analysis = _find(request, pk)
+    context = {"analysis": analysis, "structure": analysis.structure}
+    if analysis.result is None:
+        return render(request, "monitoring/analysis/pending.html", context | _waiting(analysis))
+    return render(request, "monitoring/analysis/done.html", context | _outcome(analysis))
+
+
+@login_required
+@require_safe
+@never_cache
+def progress(request: SignedInRequest, pk: int) -> HttpResponse:
+    """The waiting panel's content, until the analysis ends and the page is loaded afresh."""
+    analysis = find(request, Analysis.objects, pk)
+    if analysis.is_finished:
+        return HttpResponseClientRefresh()
+    context = {"analysis": analysis, **_waiting(analysis)}
+    return render(request, "monitoring/analysis/progress.html", context)
+
+
+@login_required
+@require_safe
+@gzip_page
+def chart(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
+    analysis = _find(request, pk)
+    if analysis.result is None or name not in available(analysis.result, _tables(analysis)):
+        raise Http404
+    return chart_response(CHARTS[name].build(analysis, view_asked(request)))
+
+
+@login_required
+@require_safe
+def result_json(request: SignedInRequest, pk: int) -> StreamingHttpResponse:
+    result = find(request, Analysis.objects, pk).result
+    if result is None:
+        raise Http404
+    return download([result.model_dump_json(indent=2), "\n"], f"analysis-{pk}.json")
+
+
+@login_required
+@require_safe
+def table_csv(request: SignedInRequest, pk: int, name: str) -> StreamingHttpResponse:
+    table = find(request, Analysis.objects, pk).table(name)
+    if table is None:
+        raise Http404
+    return download(csv_pieces(table), f"analysis-{pk}-{name}.csv")
+
+
+def _tables(analysis: Analysis) -> list[str]:
+    return list(analysis.histories.order_by("pk").values_list("name", flat=True))
+
+
+def _waiting(analysis: Analysis) -> dict[str, Any]:
+    since = analysis.started_at if analysis.status == Analysis.Status.RUNNING else None
+    return {
+        "elapsed": round((timezone.now() - (since or analysis.created_at)).total_seconds()),
+        "worker_alive": Worker.objects.alive().exists(),
+    }
+
+
+def _outcome(analysis: Analysis) -> dict[str, Any]:
+    result, description, tables = analysis.result, analysis.revision.description, _tables(analysis)
+    assert result is not None
+    summary, sensors = summarise(analysis), marks.sensor_lines(analysis)
+    return {
+        "result": result,
+        "description": description,
+        "noun": member_noun(description),
+        "summary": summary,
+        "reasons": [r.message for r in result.verdict.reasons if r.message != summary.advice],
+        "successor": analysis.campaign.analyses.current().exclude(pk=analysis.pk).first(),
+        "members": marks.member_lines(result, description),
+        "drifts": marks.drift_lines(result, description),
+        "matrices": drift_matrices(result),
+        "sensors": sensors,
+        "faulty": [line for line in sensors if line.faults],
+        "member_marks": marks.member_marks(result, description),
+        "sensor_marks": {line.sensor.channel: marks.sensor_mark(line.state) for line in sensors},
+        "tables": {name: TABLE_TITLES.get(name, name) for name in tables},
+        "charts": {
+            name: {
+                "title": entry.title,
+                "source": reverse("analysis-chart", args=[analysis.pk, name]),
+                "csv": entry.table and reverse("analysis-csv", args=[analysis.pk, entry.table]),
+            }
+            for name, entry in available(result, tables).items()
+        },
+    }

@@ -1,0 +1,146 @@
+"""A structure's campaigns, one campaign, and the tray of those that wait."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.exceptions import BadRequest
+from django.core.paginator import Paginator
+from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery
+from django.forms import ModelMultipleChoiceField, ValidationError
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST, require_safe
+
+from monitoring import baselines, intake
+from monitoring.intake.inspection import outline_of
+from monitoring.jobs.fitting import fit_model_to, is_fittable
+from monitoring.models import (
+    Analysis,
+    BaselineRecord,
+    Campaign,
+    HealthRow,
+    Role,
+    Structure,
+    Worker,
+)
+from monitoring.views.access import SignedInRequest, find
+
+PAGE_SIZE = 50
+BASELINE_ACTIONS = {
+    "add": baselines.add_to_baseline,
+    "start": baselines.start_baseline,
+    "remove": baselines.remove_from_baseline,
+}
+
+
+@login_required
+@require_safe
+def campaigns(request: SignedInRequest, pk: int) -> HttpResponse:
+    structure = find(request, Structure.objects, pk)
+    latest = _analyses().filter(campaign=OuterRef("pk"))[:1]
+    standing = BaselineRecord.objects.filter(baseline__withdrawn_at=None)
+    rows = structure.campaigns.annotate(
+        in_baseline=Exists(standing.filter(campaign=OuterRef("pk"))),
+        latest_analysis=Subquery(latest.values("pk")),
+        latest_status=Subquery(latest.values("status")),
+        latest_trust=Subquery(latest.values("trust")),
+        latest_damaged=Subquery(latest.values("damaged")),
+    )
+    baselines_in_use = structure.baselines.standing().annotate(size=Count("records"))
+    context = {
+        "page": Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page")),
+        "baselines": baselines_in_use.select_related("created_by").order_by("-first_recorded_at"),
+    }
+    return render(request, "monitoring/campaigns/list.html", context | _shared(request, structure))
+
+
+@login_required
+@require_safe
+def campaign(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = find(request, Campaign.objects, pk)
+    structure = found.structure
+    analyses = _analyses().filter(campaign=found).defer("result_json", "revision__content")
+    context = {
+        "campaign": found,
+        "outline": outline_of(found),
+        "analyses": analyses.select_related("revision", "baseline", "requested_by"),
+        "in_baseline": found.baselines.standing().exists(),
+        "may_discard": intake.is_discardable(found),
+        "may_fit": request.user.has_role(Role.ADMIN, structure.site_id)
+        and is_fittable(structure.description),
+    }
+    context |= _shared(request, structure)
+    return render(request, "monitoring/campaigns/campaign.html", context)
+
+
+@login_required
+@require_safe
+def tray(request: SignedInRequest) -> HttpResponse:
+    operable = Structure.objects.operable_by(request.user).filter(pk=OuterRef("structure"))
+    waiting = (
+        Campaign.objects.visible_to(request.user)
+        .in_tray()
+        .select_related("structure")
+        .annotate(may_operate=Exists(operable))
+        .order_by("-pk")
+    )
+    page = Paginator(waiting, PAGE_SIZE).get_page(request.GET.get("page"))
+    return render(request, "monitoring/campaigns/tray.html", {"page": page})
+
+
+@login_required
+@require_POST
+def change_baseline(request: SignedInRequest, pk: int) -> HttpResponse:
+    structure = find(request, Structure.objects, pk, Role.OPERATOR)
+    action = BASELINE_ACTIONS.get(request.POST.get("action", ""))
+    if action is None:
+        raise BadRequest("There is no such change to a baseline.")
+    usable = ModelMultipleChoiceField(structure.campaigns.filter(held_because=""))
+    try:
+        chosen = list(usable.clean(request.POST.getlist("campaign")))
+    except ValidationError:
+        messages.warning(request, "Select at least one campaign, and none that is in the tray.")
+    else:
+        action(chosen, request.user)
+        messages.success(
+            request,
+            "The baseline is saved, and new analyses will use it. Earlier results are unchanged "
+            "until you re-analyse them.",
+        )
+    return redirect("campaigns", structure.pk)
+
+
+@login_required
+@require_POST
+def discard(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = find(request, Campaign.objects, pk, Role.OPERATOR)
+    if not intake.discard(found, request.user):
+        messages.warning(request, "Only an upload that has never had a result can be discarded.")
+        return redirect(found)
+    messages.success(request, f"{found.name} is discarded.")
+    return redirect("tray")
+
+
+@login_required
+@require_POST
+def fit_model(request: SignedInRequest, pk: int) -> HttpResponse:
+    found = find(request, Campaign.objects, pk, Role.ADMIN)
+    if not is_fittable(found.structure.description):
+        messages.warning(request, "Only a building with storey heights and no model can be fitted.")
+        return redirect(found)
+    return redirect(fit_model_to(found, request.user))
+
+
+def _analyses() -> QuerySet[Analysis, Any]:
+    damage = HealthRow.objects.filter(analysis=OuterRef("pk"), state="damaged")
+    return Analysis.objects.annotate(damaged=Exists(damage))
+
+
+def _shared(request: SignedInRequest, structure: Structure) -> dict[str, Any]:
+    waits = structure.analyses.unfinished().exists()
+    return {
+        "structure": structure,
+        "may_operate": request.user.has_role(Role.OPERATOR, structure.site_id),
+        "no_worker": waits and not Worker.objects.alive().exists(),
+    }

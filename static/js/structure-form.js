@@ -1,0 +1,45 @@
+// The admin's structure form: shows the fields of the chosen kind, and adds rows of sensors.
+const kind = document.getElementById("id_model_kind");
+const sensors = document.getElementById("sensors");
+const template = sensors.querySelector("template");
+const body = sensors.querySelector("tbody");
+const total = document.getElementById("id_sensors-TOTAL_FORMS");
+
+const suits = (element) => element.dataset.kinds.split(" ").includes(kind.value);
+
+function showKind() {
+  for (const element of document.querySelectorAll("[data-kinds]")) {
+    (element.closest("td, .form-row") ?? element).hidden = !suits(element);
+  }
+  const headings = sensors.querySelectorAll("th");
+  for (const input of template.content.querySelectorAll("[data-kinds]")) {
+    headings[input.closest("td").cellIndex].hidden = !suits(input);
+  }
+}
+
+function addSensor(values = {}) {
+  body.insertAdjacentHTML("beforeend", template.innerHTML.replaceAll("__prefix__", total.value++));
+  const row = body.lastElementChild;
+  for (const [name, value] of Object.entries(values)) {
+    row.querySelector(`[name$="-${name}"]`).value = value;
+  }
+  return row;
+}
+
+document.getElementById("add-sensor").addEventListener("click", () => {
+  addSensor().querySelector("input").focus();
+  showKind();
+});
+
+document.getElementById("add-floors").addEventListener("click", () => {
+  const storeys = document.getElementById("id_model_storeys");
+  if (!storeys.value) storeys.focus();
+  const taken = [...body.querySelectorAll('[name$="-floor"]')].map((input) => Number(input.value));
+  for (let floor = 1; floor <= Math.min(storeys.value, 200); floor++) {
+    if (!taken.includes(floor)) addSensor({ channel: `a${floor}`, floor });
+  }
+  showKind();
+});
+
+kind.addEventListener("change", showKind);
+showKind();
