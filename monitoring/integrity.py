@@ -15,12 +15,21 @@ class Expected(NamedTuple):
     sha256: str
 
 
+def _tables() -> list[type[StoredFile]]:
+    models = apps.get_app_config("monitoring").get_models()
+    return [model for model in models if issubclass(model, StoredFile)]
+
+
 def expected_files() -> Iterator[Expected]:
     """Each file that a row names, once."""
-    for model in apps.get_app_config("monitoring").get_models():
-        if issubclass(model, StoredFile):
-            rows = model._default_manager.order_by("path").values_list(*Expected._fields)
-            yield from map(Expected._make, rows.distinct().iterator())
+    for model in _tables():
+        rows = model._default_manager.order_by("path").values_list(*Expected._fields)
+        yield from map(Expected._make, rows.distinct().iterator())
+
+
+def is_named(path: str) -> bool:
+    """Whether a row names the file now. One that is removed on purpose loses its row first."""
+    return any(model._default_manager.filter(path=path).exists() for model in _tables())
 
 
 def flaw(expected: Expected) -> str | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.db import close_old_connections, connection
 
 from monitoring.jobs.sweeper import sweep
+from monitoring.retention import thin_histories
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +22,7 @@ class Chore(NamedTuple):
 
 CHORES = [
     Chore(sweep, every_seconds=2),
+    Chore(thin_histories, every_seconds=6 * 3600),
 ]
 
 

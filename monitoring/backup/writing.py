@@ -5,10 +5,11 @@ import os
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from django.apps import apps
 from django.core.files.storage import default_storage
@@ -20,7 +21,10 @@ from django.utils import timezone
 
 from estimation.errors import InputRefused
 from monitoring.backup.contents import APP, FILES, MANIFEST, Manifest, kept_models, rows_entry
-from monitoring.integrity import Expected, expected_files, flaw
+from monitoring.integrity import Expected, flaw, is_named
+from monitoring.models import StoredFile
+
+Row = dict[str, Any]
 
 FASTEST = 1  # most bytes are measurements, which a higher level barely shrinks
 
@@ -57,19 +61,30 @@ def _last_migration() -> str:
 
 
 def _fill(archive: zipfile.ZipFile, migration: str) -> Manifest:
+    models = kept_models(apps)
+    naming_files = {name for name, model in models.items() if issubclass(model, StoredFile)}
     with _snapshot():
         made_at = timezone.now()
-        rows = {name: _add_rows(archive, name, model) for name, model in kept_models(apps).items()}
-        files = list(expected_files())
-    # A file is written before its row and never changed, so files need no snapshot.
-    flaws = [f"{file.path} {found}" for file in files if (found := _add_file(archive, file))]
+        counts = {
+            name: _add_rows(archive, name, _rows_of(model))
+            for name, model in models.items()
+            if name not in naming_files
+        }
+        held = {name: list(_rows_of(models[name])) for name in sorted(naming_files)}
+    # A file is written before its row and never changed, so files need no snapshot. But one may
+    # be removed meanwhile, after its row: then that row is left out too.
+    files = {Expected(row["path"], row["sha256"]) for rows in held.values() for row in rows}
+    flaws = {file.path: found for file in sorted(files) if (found := _add_file(archive, file))}
+    removed = {path for path in flaws if not is_named(path)}
+    for name, rows in held.items():
+        counts[name] = _add_rows(archive, name, (r for r in rows if r["path"] not in removed))
     manifest = Manifest(
         release=version("shmsite"),
         made_at=made_at,
         migration=migration,
-        rows=rows,
-        files=len(files),
-        flaws=flaws,
+        rows=counts,
+        files=len(files) - len(removed),
+        flaws=[f"{path} {found}" for path, found in flaws.items() if path not in removed],
     )
     archive.writestr(MANIFEST, manifest.model_dump_json(indent=2))
     return manifest
@@ -93,10 +108,14 @@ def _snapshot() -> Iterator[None]:
             yield
 
 
-def _add_rows(archive: zipfile.ZipFile, name: str, model: type[Model]) -> int:
+def _rows_of(model: type[Model]) -> Iterator[Row]:
+    return model._base_manager.order_by("pk").values().iterator()
+
+
+def _add_rows(archive: zipfile.ZipFile, name: str, rows: Iterable[Row]) -> int:
     count = 0
     with archive.open(rows_entry(name), "w", force_zip64=True) as entry:
-        for row in model._base_manager.order_by("pk").values().iterator():
+        for row in rows:
             entry.write(json.dumps(row, default=str).encode() + b"\n")  # str keeps microseconds
             count += 1
     return count
@@ -108,7 +127,7 @@ def _add_file(archive: zipfile.ZipFile, file: Expected) -> str | None:
     try:
         source = default_storage.open(file.path)
     except OSError:
-        return found or "vanished during the backup"
+        return found or "is missing"
     with source, archive.open(FILES + file.path, "w", force_zip64=True) as entry:
         shutil.copyfileobj(source, entry)
     return found

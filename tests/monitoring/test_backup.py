@@ -13,7 +13,8 @@ from estimation.errors import InputRefused
 from estimation.results import Table
 from monitoring.backup import back_up, restore
 from monitoring.backup.contents import kept_models
-from monitoring.models import Analysis, Site, Upload
+from monitoring.integrity import flaw
+from monitoring.models import Analysis, History, Site, Upload
 from tests.support.factories import make_analysis, make_campaign, make_result, make_site
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -116,6 +117,24 @@ def test_a_lost_file_is_reported_and_the_rest_is_backed_up(analysis, tmp_path):
         call_command("backup", tmp_path / "backup.zip", stdout=io.StringIO())
     with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
         assert f"files/{analysis.histories.get().path}" in archive.namelist()
+
+
+def test_a_history_thinned_out_during_the_backup_is_no_flaw(
+    analysis, tmp_path, monkeypatch, start_afresh
+):
+    history = analysis.histories.get()
+
+    def thin_then_check(file):
+        History.objects.all().delete()
+        default_storage.delete(history.path)
+        return flaw(file)
+
+    monkeypatch.setattr("monitoring.backup.writing.flaw", thin_then_check)
+    assert back_up(tmp_path / "backup.zip").flaws == []
+    start_afresh()
+    restore(tmp_path / "backup.zip")
+    assert Analysis.objects.get().table("health") is None
+    assert Upload.objects.get().read() == b"a1\n1\n"
 
 
 def test_the_check_passes_sound_files(analysis, capsys):

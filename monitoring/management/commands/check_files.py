@@ -2,7 +2,7 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from monitoring.integrity import expected_files, flaw
+from monitoring.integrity import expected_files, flaw, is_named
 
 
 class Command(BaseCommand):
@@ -10,9 +10,9 @@ class Command(BaseCommand):
 
     def handle(self, **options: Any) -> None:
         checked = flawed = 0
-        for file in expected_files():
+        for file in list(expected_files()):
             checked += 1
-            if found := flaw(file):
+            if (found := flaw(file)) and is_named(file.path):
                 flawed += 1
                 self.stdout.write(f"{file.path} {found}")
         if flawed:

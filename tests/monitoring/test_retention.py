@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from django.core.files.storage import default_storage
+
+from estimation.results import Table
+from monitoring.baselines import add_to_baseline
+from monitoring.models import Analysis, Finding, History
+from monitoring.retention import thin_histories
+from tests.support.factories import make_analysis, make_campaign
+from tests.support.histories import DAMAGED, SOUND, days_ago, drifted, faulty
+
+TABLES = {"health": Table(np.arange(3.0), {"1": np.ones(3)})}
+
+
+@pytest.fixture
+def analysed(structure, settings):
+    """analysed(result) is an analysis of 100 days ago, followed by a sound one of today."""
+    settings.SHMSITE_RETENTION_DAYS = 90
+    make_analysis(make_campaign(structure), SOUND)
+
+    def make(result=SOUND, age=100, **fields):
+        campaign = make_campaign(structure, b"a1\n1\n", recorded_at=days_ago(age), **fields)
+        analysis = make_analysis(campaign, result.model_copy(update={"tables": TABLES}))
+        Analysis.objects.filter(pk=analysis.pk).update(finished_at=days_ago(age))
+        return analysis
+
+    return make
+
+
+def test_an_old_routine_analysis_loses_its_histories_and_nothing_else(analysed):
+    analysis = analysed()
+    path = analysis.histories.get().path
+    assert thin_histories() == 1
+    assert not default_storage.exists(path)
+    assert analysis.table("health") is None
+    assert analysis.health.count() == 3
+    assert analysis.campaign.uploads.get().read() == b"a1\n1\n"
+
+
+def test_nothing_is_thinned_unless_the_setting_asks(analysed, settings):
+    analysed()
+    settings.SHMSITE_RETENTION_DAYS = 0
+    assert thin_histories() == 0
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"age": 89},
+        {"strong_motion": True},
+        {"result": drifted(1e-5)},
+        {"result": drifted(0.01).model_copy(update={"excitation": "steady"})},
+        {"result": DAMAGED},
+    ],
+    ids=["recent", "strong motion", "faint earthquake", "harmful drift", "damage"],
+)
+def test_what_is_not_old_and_routine_is_kept(analysed, fields):
+    kept, _ = analysed(**fields), analysed(age=200)
+    assert thin_histories() == 1
+    assert History.objects.get().analysis == kept
+    assert kept.table("health") is not None
+
+
+def test_a_baseline_is_kept(analysed, owner):
+    add_to_baseline([analysed().campaign], owner)
+    assert thin_histories() == 0
+
+
+def test_the_record_behind_a_finding_is_kept_with_all_its_analyses(analysed, structure):
+    again = make_analysis(analysed().campaign, SOUND)
+    Finding.objects.create(structure=structure, outcome="false_alarm", evidence=again)
+    assert thin_histories() == 0
+
+
+def test_a_buildings_last_record_is_kept_however_old(structure, settings):
+    settings.SHMSITE_RETENTION_DAYS = 90
+    campaign = make_campaign(structure, recorded_at=days_ago(400))
+    make_analysis(campaign, faulty(tables=TABLES))
+    Analysis.objects.update(finished_at=days_ago(400))
+    assert thin_histories() == 0
+
+
+def test_the_page_of_a_thinned_analysis_still_opens(analysed, manager, signed_in):
+    analysis = analysed()
+    thin_histories()
+    assert signed_in(manager).get(analysis.get_absolute_url()).status_code == 200
