@@ -18,6 +18,7 @@ HEIGHT, MASS = 3.0, 1e5
 FREQUENCIES = (0.7, 1.5, 4.0)  # Hz; the seeds take them in turn
 EARTHQUAKE = Scenario(duration=60.0, sample_rate=100.0, onset=5.0, level=1.0)
 YIELD_RATIO = 0.004
+SETTLED_SECONDS = 10.0
 # A low-cost accelerometer: noise, offset and wander in m/s², and the deviation of its gain.
 NOISE, OFFSET, WANDER, GAIN_ERROR = 0.003, 0.05, 0.005, 0.01
 GLITCH_PEAKS = 3.0  # a glitch's usual size, in peaks of the drift
@@ -32,9 +33,7 @@ class Trial:
     seed: int
 
     @classmethod
-    def of(
-        cls, storeys: int, seed: int, peak: float = 0.005, *, yields: bool = False
-    ) -> "Trial":
+    def of(cls, storeys: int, seed: int, peak: float = 0.005, *, yields: bool = False) -> "Trial":
         """Storey 1 would reach the ratio `peak` if it stayed elastic, and may yield instead."""
         omega = 2 * np.pi * FREQUENCIES[seed % len(FREQUENCIES)]
         stiffness = MASS * (omega / (2 * np.sin(np.pi / (4 * storeys + 2)))) ** 2
@@ -57,10 +56,16 @@ class Trial:
         if not yields:
             return cls(structure, replace(clean, values=level * clean.values), seed)
         limits = [YIELD_RATIO] + [np.inf] * (storeys - 1)
-        return cls(structure, shake(structure, replace(EARTHQUAKE, level=level), limits, seed), seed)
+        return cls(
+            structure, shake(structure, replace(EARTHQUAKE, level=level), limits, seed), seed
+        )
 
     def truth(self, storey: int = 1) -> Floats:
         return self.clean.column(f"d{storey}") / HEIGHT
+
+    def residual(self) -> float:
+        """Storey 1's mean ratio over the last seconds, when the shaking has died away."""
+        return float(self.truth()[-round(SETTLED_SECONDS * self.clean.sample_rate) :].mean())
 
     def gauge(self, noise: float, glitches: int = 0) -> dict[str, Floats]:
         """Storey 1's drift sensor, whose noise is this share of the peak."""
@@ -97,6 +102,11 @@ class Trial:
             row.low <= peak_of(self.truth(row.storey)) <= (row.high or np.inf)
             for row in result.drift
         ]
+
+
+def history_of(result: Result, table: str = "drift") -> Floats:
+    """Storey 1's drift ratio."""
+    return result.tables[table].columns["1"]
 
 
 def peak_of(values: Floats | Sequence[float]) -> float:
