@@ -50,6 +50,15 @@ def remove_from_baseline(campaigns: Sequence[Campaign], user: User | None) -> No
         AuditEntry.objects.note(user, structure, f"Removed {_named(campaigns)} from the baseline.")
 
 
+@transaction.atomic
+def redate(campaign: Campaign, user: User | None) -> None:
+    """After a campaign's time is corrected: a baseline's dates are those of its records."""
+    lock(campaign.structure)
+    for old in campaign.baselines.standing():
+        _withdraw(old)
+        _create(campaign.structure, {r.campaign: r.reading for r in old.records.all()}, user)
+
+
 def _create(structure: Structure, readings: dict[Campaign, dict], user: User | None) -> Baseline:
     times = [campaign.recorded_at for campaign in readings]
     baseline = structure.baselines.create(

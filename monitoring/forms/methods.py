@@ -31,6 +31,10 @@ class SettingsForm(forms.Form):
         for key, info in self.method.settings.model_fields.items():
             self.fields[key] = _field(key, info)
 
+    @property
+    def is_unusual(self) -> bool:
+        return bool(self.method.name != DEFAULT_METHOD or self.initial or self.errors)
+
     def clean(self) -> dict[str, Any]:
         from estimation.pipeline import parse_settings
 

@@ -29,7 +29,9 @@ def in_utc(moment: datetime, site: Site) -> datetime | None:
     """A time with no zone is the site's. None if no record can be of that time."""
     if moment.year not in PLAUSIBLE_YEARS:
         return None
-    return (moment if timezone.is_aware(moment) else moment.replace(tzinfo=site.zone)).astimezone(UTC)
+    return (moment if timezone.is_aware(moment) else moment.replace(tzinfo=site.zone)).astimezone(
+        UTC
+    )
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,20 @@ class Inspection:
         cls, description: schema.Structure, record: Record, reading: Reading
     ) -> tuple[Self, Measurements | None]:
         """What the record shows, and its measurements unless there is a problem."""
-        outline = Outline.of(record, reading.unit_warnings(description, record))
+        outline = Outline.of(record, description.record, reading.unit_warnings(description, record))
         try:
             measurements = reading.measure(description, record)
         except InputRefused as refusal:
             return cls(outline, record.started_at, problem=str(refusal)), None
-        duration = None if record.partial else record.samples / measurements.sample_rate
-        return cls(outline, record.started_at, duration, is_strong_motion(measurements)), measurements
+        duration = (
+            None
+            if record.partial
+            else record.samples
+            / (reading.rate_for(record) or record.sample_rate or measurements.sample_rate)
+        )
+        return cls(
+            outline, record.started_at, duration, is_strong_motion(measurements)
+        ), measurements
 
     def note_on(self, campaign: Campaign) -> None:
         """Save it with the campaign, which goes into the tray or out of it."""
@@ -79,7 +88,15 @@ class Inspection:
         started_at = self.started_at and in_utc(self.started_at, campaign.structure.site)
         if started_at and campaign.time_source != Campaign.TimeSource.GIVEN:
             campaign.recorded_at, campaign.time_source = started_at, Campaign.TimeSource.FILE
-        campaign.save(update_fields=["held_because", "strong_motion", "duration", "recorded_at", "time_source"])
+        campaign.save(
+            update_fields=[
+                "held_because",
+                "strong_motion",
+                "duration",
+                "recorded_at",
+                "time_source",
+            ]
+        )
         if self.outline:
             content = self.outline.model_dump(mode="json")
             Preview.objects.update_or_create(campaign=campaign, defaults={"content": content})

@@ -1,13 +1,15 @@
 """What was understood of a record, small enough to keep and to draw."""
 
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 from pydantic import BaseModel
 
 from estimation.arrays import Floats
-from estimation.records import Record
+from estimation.records import Channel, Record
 from estimation.results import Notice
+from estimation.structures.description import RecordHints
 from monitoring.text import storable
 
 SKETCH_WIDTH, SKETCH_HEIGHT = 80, 20
@@ -31,10 +33,12 @@ class Outline(BaseModel):
     partial: bool
     channels: list[ChannelOutline]
     warnings: list[Notice]
+    hints: RecordHints  # the structure's, under which the files were read
 
     @classmethod
-    def of(cls, record: Record) -> Self:
-        summary = record.summary()
+    def of(cls, record: Record, hints: RecordHints, doubts: Iterable[Notice] = ()) -> Self:
+        summary = record.summary() | {"hints": hints}
+        summary["warnings"] += [doubt.model_dump() for doubt in doubts]
         for entry, channel in zip(summary["channels"], record.channels, strict=True):
             entry["sketch"] = sketch(channel.values)
         return cls.model_validate(_storable(summary | {"partial": record.partial}))
@@ -42,6 +46,11 @@ class Outline(BaseModel):
     @property
     def duration(self) -> float | None:
         return self.samples / self.sample_rate if self.sample_rate else None
+
+    def skeleton(self) -> Record:
+        """The record's columns, units and rate with no signal, to try a mapping without files."""
+        channels = (Channel(c.name, c.unit, np.zeros(2), self.sample_rate) for c in self.channels)
+        return Record(self.format, tuple(channels))
 
 
 def sketch(values: Floats) -> str:

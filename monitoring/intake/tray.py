@@ -1,15 +1,29 @@
 """The tray: campaigns that are kept, but wait for someone to say how to read them."""
 
+from datetime import datetime
+from typing import Any, NamedTuple
+
 from django.db import transaction
 
-from monitoring.baselines import add_to_baseline, remove_from_baseline
+from monitoring.baselines import add_to_baseline, redate, remove_from_baseline
 from monitoring.intake.inspection import outline_of
 from monitoring.intake.reading import Reading
+from monitoring.jobs.aftermath import reassess
 from monitoring.jobs.queue import enqueue
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, User
 from monitoring.revisions import lock
 
 UNCONFIRMED = "Its channels have not been confirmed yet."
+
+
+class Order(NamedTuple):
+    """What an operator confirms. `recorded_at` is None unless they correct the time."""
+
+    reading: Reading
+    method: str
+    settings: dict[str, Any]
+    recorded_at: datetime | None = None
+    baseline: bool = False
 
 
 @transaction.atomic
@@ -31,20 +45,34 @@ def withdraw_unread(campaign: Campaign) -> None:
 
 
 @transaction.atomic
-def confirm(campaign: Campaign, reading: Reading, user: User) -> Analysis:
+def confirm(campaign: Campaign, order: Order, user: User) -> Analysis:
     """Analyse the campaign as the operator says, and read the structure's next records likewise."""
     structure = campaign.structure
     lock(structure)
-    campaign.reading = reading.stored()
-    campaign.save(update_fields=["recorded_at", "time_source", "method", "settings"])
+    campaign.reading, campaign.meant_as_baseline = order.reading.stored(), order.baseline
+    campaign.method, campaign.settings = order.method, order.settings
+    campaign.save(update_fields=["method", "settings"])
+    if not order.baseline:
+        remove_from_baseline([campaign], user)
+    if order.recorded_at:
+        _correct_time(campaign, order.recorded_at, user)
     analysis = release(campaign, user)
     AuditEntry.objects.note(user, structure, f"Confirmed how to read {campaign.name}.")
-    if (lasting := reading.lasting().stored()) != structure.remembered:
+    if (lasting := order.reading.lasting().stored()) != structure.remembered:
         structure.remembered = lasting
         structure.save(update_fields=["remembered"])
         AuditEntry.objects.note(user, structure, "Changed the remembered mapping.")
         retry_tray(structure, user)
     return analysis
+
+
+def _correct_time(campaign: Campaign, recorded_at: datetime, user: User) -> None:
+    campaign.recorded_at, campaign.time_source = recorded_at, Campaign.TimeSource.GIVEN
+    campaign.save(update_fields=["recorded_at", "time_source"])
+    text = f"Set the time of {campaign.name} to {recorded_at:%Y-%m-%d %H:%M:%S} UTC."
+    AuditEntry.objects.note(user, campaign.structure, text)
+    redate(campaign, user)
+    reassess(campaign.structure)
 
 
 @transaction.atomic
@@ -58,10 +86,16 @@ def retry_tray(structure: Structure, user: User) -> None:
     for campaign in structure.campaigns.in_tray().exclude(held_because=UNCONFIRMED).reverse():
         own = Reading.model_validate(campaign.reading)
         reading = remembered.model_copy(update={"window": own.window, "offsets": own.offsets})
-        outline = outline_of(campaign)
-        if outline is None or reading.fits(structure.description, outline):
+        if _may_fit(campaign, reading, structure):
             campaign.reading = reading.stored()
             release(campaign, user)
+
+
+def _may_fit(campaign: Campaign, reading: Reading, structure: Structure) -> bool:
+    outline, description = outline_of(campaign), structure.description
+    if outline is None or outline.hints != description.record:
+        return True  # only reading the files again can tell
+    return not reading.problem(description, outline.skeleton())
 
 
 def is_discardable(campaign: Campaign) -> bool:

@@ -46,7 +46,7 @@ def _measure_records(baseline: Baseline, revision: Revision) -> list[Measurement
         reading = Reading.model_validate(member.reading)
         try:
             record = read_whole(description, list(member.campaign.uploads.all()), reading)
-            measured.append(reading.in_common().measure(description, record))
+            measured.append(reading.forgiving(description).measure(description, record))
         except InputRefused as refusal:
             problem = f"The baseline's record {member.campaign.name} cannot be used. {refusal}"
             logger.warning("%s", problem, extra={"baseline": baseline.pk})

@@ -7,6 +7,7 @@ from estimation.errors import InputRefused
 from estimation.measurements import Measurements
 from estimation.pipeline import analyse
 from estimation.progress import portion
+from monitoring.baselines import redate
 from monitoring.intake.inspection import Inspection
 from monitoring.intake.loading import read_whole
 from monitoring.intake.reading import Reading
@@ -48,6 +49,8 @@ def _measure(attempt: Attempt) -> Measurements:
     analysis, campaign = attempt.analysis, attempt.analysis.campaign
     description = analysis.revision.description
     reading = Reading.model_validate(analysis.reading)
+    if campaign.analyses.current().exists():
+        reading = reading.forgiving(description)
     try:
         record = read_whole(description, list(campaign.uploads.all()), reading)
         inspection, measurements = Inspection.of(description, record, reading)
@@ -56,7 +59,7 @@ def _measure(attempt: Attempt) -> Measurements:
     _tell_campaign(attempt, inspection)
     if measurements is None:
         raise InputRefused(inspection.problem)
-    start = campaign.recorded_at + timedelta(seconds=reading.window[0] if reading.window else 0)
+    start = campaign.recorded_at + timedelta(seconds=(reading.window or [0])[0] or 0)
     return replace(measurements, started_at=None if campaign.time_assumed else start)
 
 
@@ -66,6 +69,11 @@ def _tell_campaign(attempt: Attempt, inspection: Inspection) -> None:
         campaign.refresh_from_db()
         if campaign.analyses.filter(pk__gt=attempt.analysis.pk).exists():
             return  # a later request has the say
+        assumed = campaign.recorded_at
         inspection.note_on(campaign)
+        if campaign.recorded_at != assumed:  # the time of a large file shows only now
+            redate(campaign, None)
+            attempt.analysis.baseline = campaign.structure.baselines.in_force(campaign.recorded_at)
+            attempt.row.update(baseline=attempt.analysis.baseline)
         if inspection.problem:
             withdraw_unread(campaign)

@@ -1,0 +1,114 @@
+"""What an operator has said about how to read a record. Only departures from the files are kept."""
+
+import math
+from dataclasses import replace
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from estimation import records
+from estimation.errors import InputRefused
+from estimation.measurements import Measurements
+from estimation.records import Assignment, Record
+from estimation.results import Notice
+from estimation.spelling import listing
+from estimation.structures.description import Structure
+
+SAME_RATE = 1e-3  # a rate worked out from time stamps varies a little from file to file
+
+
+class Column(BaseModel):
+    """A sensor's column. `unit` holds only while the file gives the column in `stated_unit`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    unit: str | None = None
+    stated_unit: str | None = None
+
+
+class Reading(BaseModel):
+    """A correction is kept with what it corrected, so that it never overrules another logger."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    columns: dict[str, Column] = {}  # by sensor; the others are matched by name
+    sample_rate: float | None = None  # holds only while the files give `stated_rate`
+    stated_rate: float | None = None
+    optional: tuple[str, ...] = ()  # sensors that a record may lack
+
+    # Of one record only.
+    left_out: tuple[str, ...] = ()
+    window: tuple[float | None, float | None] | None = None  # seconds
+    offsets: tuple[float, ...] = ()  # seconds to add to each file's times
+
+    def stored(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    def lasting(self) -> Self:
+        """What carries over to the structure's next records."""
+        optional = tuple(sorted({*self.optional, *self.left_out}))
+        own = {"left_out": (), "window": None, "offsets": ()}
+        return self.model_copy(update=own | {"optional": optional})
+
+    def forgiving(self, description: Structure) -> Self:
+        """For a record that has been read before: it lacks the sensors installed since."""
+        return self.model_copy(update={"optional": tuple(s.channel for s in description.sensors)})
+
+    def mapping(self, description: Structure, record: Record) -> dict[str, Assignment]:
+        """The column and unit of each sensor that the record has."""
+        stated = {channel.name: channel.unit for channel in record.recorded}
+        sensors = [s for s in description.sensors if s.channel not in self.left_out]
+        chosen = {}
+        for sensor in sensors:
+            if (column := self.columns.get(sensor.channel)) and column.name in stated:
+                unit = column.unit if stated[column.name] == column.stated_unit else None
+                chosen[sensor.channel] = Assignment(column.name, unit)
+        taken = {assignment.column for assignment in chosen.values()}
+        by_name = records.suggest_mapping(
+            description.model_copy(
+                update={"sensors": tuple(s for s in sensors if s.channel not in chosen)}
+            ),
+            replace(record, recorded=tuple(c for c in record.recorded if c.name not in taken)),
+        )
+        return by_name | chosen
+
+    def rate_for(self, record: Record) -> float | None:
+        """The rate that overrules the record's own, if any."""
+        if self.sample_rate is None:
+            return None
+        same = math.isclose(record.sample_rate or 0, self.stated_rate or 0, rel_tol=SAME_RATE)
+        return self.sample_rate if same else None
+
+    def measure(self, description: Structure, record: Record) -> Measurements:
+        mapping = self.mapping(description, record)
+        absent = [
+            sensor.channel
+            for sensor in description.sensors
+            if sensor.channel not in mapping and sensor.channel in self.optional + self.left_out
+        ]
+        if len(absent) == len(description.sensors):
+            absent = []  # nothing is left to analyse, and `measure` says what is missing
+        present = tuple(s for s in description.sensors if s.channel not in absent)
+        measurements = records.measure(
+            description.model_copy(update={"sensors": present}),
+            record,
+            mapping,
+            sample_rate=self.rate_for(record),
+            window=self.window,
+        )
+        if not absent:
+            return measurements
+        notice = Notice(code="sensors_left_out", message=f"Analysed without {listing(absent)}.")
+        return replace(measurements, warnings=(*measurements.warnings, notice))
+
+    def problem(self, description: Structure, record: Record) -> str:
+        """Why the record's columns, units or rate do not fit the structure; empty if they do."""
+        try:
+            self.model_copy(update={"window": None}).measure(description, record)
+        except InputRefused as refusal:
+            return str(refusal)
+        return ""
+
+    def unit_warnings(self, description: Structure, record: Record) -> list[Notice]:
+        return records.unit_warnings(description, record, self.mapping(description, record))

@@ -1,0 +1,114 @@
+"""Uploading a record, and confirming how it is to be read."""
+
+from collections import Counter
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.files.uploadedfile import UploadedFile
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_http_methods, require_safe
+
+from estimation.errors import InputRefused
+from estimation.methods import MODULES
+from monitoring import intake
+from monitoring.forms.methods import SettingsForm
+from monitoring.forms.uploads import ConfirmForm, UploadForm
+from monitoring.intake.inspection import outline_of
+from monitoring.intake.tray import UNCONFIRMED
+from monitoring.models import Campaign, Role, Structure
+from monitoring.views.access import SignedInRequest, find
+
+form_page = require_http_methods(["GET", "HEAD", "POST"])
+
+
+@login_required
+@form_page
+def upload(request: SignedInRequest, pk: int) -> HttpResponse:
+    structure = find(request, Structure.objects, pk, Role.OPERATOR)
+    form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
+    if form.is_valid():
+        files = form.cleaned_data["file"]
+        take = _take_each if form.cleaned_data["separate"] else _take_as_one
+        try:
+            return take(request, structure, files)
+        except InputRefused as refusal:
+            form.add_error(None, str(refusal))
+    context = {"structure": structure, "form": form, "limit_mb": settings.SHMSITE_UPLOAD_MB}
+    return render(request, "monitoring/campaigns/upload.html", context)
+
+
+def _take_as_one(
+    request: SignedInRequest, structure: Structure, files: list[UploadedFile]
+) -> HttpResponse:
+    campaign, _, is_new = intake.receive(structure, files, request.user, await_confirmation=True)
+    if not is_new:
+        messages.info(request, "This record was uploaded before. Here it is.")
+    return redirect("campaign-confirm" if campaign.held_because else "campaign", campaign.pk)
+
+
+def _take_each(
+    request: SignedInRequest, structure: Structure, files: list[UploadedFile]
+) -> HttpResponse:
+    outcomes: Counter[str] = Counter()
+    for file in files:
+        try:
+            _, analysis, is_new = intake.receive(structure, [file], request.user)
+        except InputRefused as refusal:
+            messages.error(request, f"{file.name}: {refusal}")
+            outcomes["refused"] += 1
+        else:
+            fate = "queued" if analysis else "in the tray"
+            outcomes[fate if is_new else "uploaded before"] += 1
+    counts = ", ".join(f"{count} {outcome}" for outcome, count in outcomes.items())
+    messages.info(request, f"Records: {counts}.")
+    return redirect("campaigns", structure.pk)
+
+
+@login_required
+@form_page
+def confirm(request: SignedInRequest, pk: int) -> HttpResponse:
+    campaign = find(request, Campaign.objects, pk, Role.OPERATOR)
+    structure, outline = campaign.structure, outline_of(campaign)
+    data = request.POST if request.method == "POST" else None
+    with timezone.override(structure.site.zone):
+        form = ConfirmForm(campaign, outline, data)
+        method = form["method"].value()
+        options = SettingsForm(
+            method if method in MODULES else campaign.method,
+            structure.description,
+            data,
+            initial=campaign.settings,
+        )
+        if form.is_valid() and options.is_valid():
+            order = intake.Order(
+                form.reading,
+                method,
+                options.cleaned_data,
+                form.cleaned_data["recorded_at"],
+                form.cleaned_data["baseline"],
+            )
+            return redirect(intake.confirm(campaign, order, request.user))
+        context: dict[str, Any] = {
+            "structure": structure,
+            "campaign": campaign,
+            "outline": outline,
+            "form": form,
+            "settings_form": options,
+            "problem": "" if campaign.held_because == UNCONFIRMED else campaign.held_because,
+        }
+        return render(request, "monitoring/campaigns/confirm.html", context)
+
+
+@login_required
+@require_safe
+def method_settings(request: SignedInRequest, pk: int) -> HttpResponse:
+    """The part of the confirmation form that depends on the method."""
+    structure = find(request, Structure.objects, pk, Role.OPERATOR)
+    if (method := request.GET.get("method", "")) not in MODULES:
+        raise Http404
+    context = {"settings_form": SettingsForm(method, structure.description)}
+    return render(request, "monitoring/campaigns/settings.html", context)
