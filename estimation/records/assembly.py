@@ -78,7 +78,9 @@ def _place(
         starts = [
             (comparable(p.start) - first).total_seconds() if p.start else None for _, p in pieces
         ]
-    if any(piece.start_is_rough or not piece.channel.rate for _, piece in pieces):
+    if len(set(starts)) > 1 and any(piece.start_is_rough for _, piece in pieces):
+        starts = [piece.origin for _, piece in pieces]
+    if not all(piece.channel.rate for _, piece in pieces):
         starts = [None] * len(pieces)
     untimed = {s.name for (s, _), at in zip(pieces, starts, strict=True) if at is None}
     if untimed and len({s for s, _ in pieces}) > 1 and not any(s.offset for s, _ in pieces):

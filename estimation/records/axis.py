@@ -38,7 +38,7 @@ def make_even(block: Block, request: Request) -> list[Piece]:
 
 def _make_even(block: Block, request: Request) -> list[Piece]:
     stated = block.rate or request.hints.sample_rate
-    rate, traces, start, origin = stated, block.traces, block.start, None
+    rate, traces, start, origin = stated, block.traces, block.start, block.origin
     if block.clock is not None and np.count_nonzero(~np.isnan(block.clock.ticks)) > 1:
         block = _without_copies(_with_all_stamps(block), request)
         assert block.clock is not None

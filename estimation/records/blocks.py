@@ -79,6 +79,7 @@ class Block:
     clock: Clock | None = None
     counter: Floats | None = None
     start_is_rough: bool = False  # fit to date the record, but not to align it
+    origin: float | None = None  # the first sample's time on the logger's own clock, in seconds
 
 
 class NoHistory(InputRefused):

@@ -4,6 +4,7 @@ from estimation.errors import InputRefused
 
 MB = 2**20
 MAX_FILE_BYTES = 4096 * MB
+MAX_WHOLE_BYTES = 512 * MB  # for text that is parsed in one piece: UFF and the agencies' formats
 MAX_FILES = 1000  # in one record, and in one zip
 MAX_UNPACKED_BYTES = 2048 * MB
 MAX_CHANNELS = 2048
@@ -26,6 +27,10 @@ def check_size(channels: int, samples: int) -> None:
     _check(channels, MAX_CHANNELS, "channels")
     _check(samples, MAX_SAMPLES, "samples in a channel")
     check_total(channels * samples)
+
+
+def check_bytes(size: int, limit: int) -> None:
+    _check(-(-size // MB), limit // MB, "MB in it")
 
 
 def check_total(values: int) -> None:
