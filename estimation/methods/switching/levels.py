@@ -33,7 +33,9 @@ def slow_level(series: Floats, width: int) -> Floats:
     weight = present * np.maximum(2 * smooth(present.astype(float), width // 2) - 1, 1e-3) ** 2
     total = smooth(weight, width)
     level = np.full(series.shape, np.nan)
-    np.divide(smooth(weight * np.nan_to_num(series), width), total, level, where=total > LEAST_WEIGHT)
+    np.divide(
+        smooth(weight * np.nan_to_num(series), width), total, level, where=total > LEAST_WEIGHT
+    )
     return np.nan_to_num([bridge(row) for row in level])
 
 
@@ -90,11 +92,15 @@ def _edge(away: Floats, first: int, stop: int, limit: float, width: int) -> tupl
         return 0, False
     near = max(first - width, 0)
     steepest = near + int(np.argmax(np.diff(away[near : first + 2 * width])))
-    earlier, before, after, later = away.take(steepest + width * np.array([-3, -1, 1, 3]), mode="clip")
+    earlier, before, after, later = away.take(
+        steepest + width * np.array([-3, -1, 1, 3]), mode="clip"
+    )
     if after - before > max(limit / 2, 2.5 * (later - after), 2.5 * (before - earlier)):
         return steepest, True
     # A ramp began where the line through its first part meets the rest.
     rising = away[first:stop]
     length = max(int(np.argmax(rising >= min(4 * limit, rising.max()))), 2)
-    slope, height = np.polyfit(np.arange(length), away.take(first + np.arange(length), mode="clip"), 1)
+    slope, height = np.polyfit(
+        np.arange(length), away.take(first + np.arange(length), mode="clip"), 1
+    )
     return (int(np.clip(first - height / slope, 0, first)) if slope > 0 else first), False

@@ -24,8 +24,9 @@ REVIEWS = 2
 class Search:
     """Edits a track. `probability` (blocks, p) is each channel's, as its last trial left it."""
 
-    def __init__(self, track: Track, suspects: list[int], progress: Progress) -> None:
+    def __init__(self, track: Track, suspects: list[int], fits: bool, progress: Progress) -> None:
         self.track, self.suspects, self.progress = track, suspects, progress
+        self.fits = fits
         self.probability: Floats = np.zeros(track.accused.shape)
 
     def run(self) -> None:
@@ -63,7 +64,7 @@ class Search:
         return max(filter(None, splits), key=lambda split: split.evidence, default=None)
 
     def _try(self, channel: int) -> list[Suspicion]:
-        found, probability = suspicions(self.track, channel)
+        found, probability = suspicions(self.track, channel, self.fits)
         free = ~self.track.accused[:, channel]
         self.probability[free, channel] = probability[free]
         return [s for s in found if free[s.first : s.stop].any()]
@@ -104,8 +105,13 @@ class Search:
         for i in range(len(track.changes)):
             (first, old), (_, stop) = track.segments[i : i + 2]
             before, after = track.theta[first].copy(), track.theta[old].copy()
-            new, _ = date(track, first, stop, health_of(track, first, old).log,
-                          health_of(track, old, stop).log)
+            new, _ = date(
+                track,
+                first,
+                stop,
+                health_of(track, first, old).log,
+                health_of(track, old, stop).log,
+            )
             if new != old:
                 track.changes[i] = new
                 track.theta[first:new], track.theta[new:stop] = before, after

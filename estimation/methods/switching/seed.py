@@ -11,6 +11,7 @@ from estimation.measurements import Measurements
 from estimation.methods.switching.dynamics import Dynamics, autoregression
 from estimation.methods.switching.signals import Motion, Signals
 
+FITTING_RATIO = 1.5  # of the misfit to what chance gives
 GRID = 129  # frequencies from 0 to Nyquist, at which the load is read
 FAINT_LOAD = 1e-4  # of the strongest load's power; the noise floor hides a weaker one
 # The ground is an oscillator far below the first mode, so that its displacement stays bounded.
@@ -27,6 +28,11 @@ class Seed:
     fit: SpectralFit
     window: slice
     record: Measurements
+
+    @property
+    def fits(self) -> bool:
+        """Whether the model explains the window well enough to judge a sensor by."""
+        return self.fit.misfit.ratio < FITTING_RATIO
 
     def dynamics(self, signals: Signals, motion: Motion) -> Dynamics:
         """In the units of `motion`, under a load that gives the typical channel unit power."""
@@ -91,7 +97,10 @@ class Seed:
         variance = np.zeros(len(motion.scale))
         for place in self.fit.unknowns.seen.places:
             columns = [self.record.channels.index(channel) for channel in place]
-            y = motion.y[motion.present[:, columns].all(axis=1)][:, :, columns] * motion.scale[columns]
+            y = (
+                motion.y[motion.present[:, columns].all(axis=1)][:, :, columns]
+                * motion.scale[columns]
+            )
             if len(columns) > 1 and len(y):
                 variance[columns] = np.quantile(y.var(axis=2, ddof=1).mean(axis=1), 0.5)
         return 2 * variance / motion.scale**2

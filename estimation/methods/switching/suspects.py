@@ -13,6 +13,7 @@ WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3])  # sound is likelier from 0.82 
 FEWEST_FOR_GAIN = 3  # live channels; of two, one too loud is the other too faint
 SWITCH = 1e-6  # the chance, each block, of a switch to one given model
 CONVINCING = 25.0  # nats
+UNUSUAL = 3.0  # deviations of a block's evidence
 SHORTEST = 3  # blocks; a knock on a floor is over sooner
 LOUDEST_BLOCK = 60.0  # nats; more would let one block outvote its neighbours, or overflow
 
@@ -50,9 +51,24 @@ def model_probabilities(evidence: Floats) -> Floats:
     return switch_probabilities(likelihood, SWITCH + (1 - models * SWITCH) * np.eye(models))
 
 
-def suspicions(track: Track, channel: int) -> tuple[list[Suspicion], Floats]:
+def beyond_habit(evidence: Floats) -> Floats:
+    """What is left of the evidence when the model does not fit.
+
+    Its error then speaks against sound sensors all along. So a model of a fault gains only where
+    it does far better than it usually does on this record.
+    """
+    heard = evidence[:, 0] != 0
+    if not heard.any():
+        return evidence
+    low, usual = np.quantile(evidence[heard], [0.16, 0.5], axis=0)
+    return evidence - heard[:, None] * np.maximum(usual + UNUSUAL * (usual - low), 0)
+
+
+def suspicions(track: Track, channel: int, fits: bool) -> tuple[list[Suspicion], Floats]:
     """The convincing stretches of one channel, and its probability of a fault in each block."""
     evidence = fault_evidence(track, channel)
+    if not fits:
+        evidence = beyond_habit(evidence)
     models = model_probabilities(evidence)
     gained = (models[:, 1:] * evidence).sum(axis=1)
     probability = 1 - models[:, 0]

@@ -1,0 +1,33 @@
+"""Damage and sensor faults at once, by a bank of filters (Aswal, Sen and Mevel 2022).
+
+The filters say when and which sensor. The spectral fit of what they leave says how much.
+"""
+
+from estimation.methods import spectral
+from estimation.methods.interface import Evidence, Method, Settings
+from estimation.methods.switching.detection import Detection, detect
+from estimation.progress import Progress, portion, silent
+from estimation.results import Result
+
+__all__ = ["METHOD", "Detection", "assess", "detect"]
+
+DETECTION_SHARE = 0.6  # of the progress bar
+
+
+def assess(evidence: Evidence, progress: Progress = silent) -> Result:
+    found = detect(evidence, portion(progress, 0.0, DETECTION_SHARE))
+    progress(DETECTION_SHARE, "Fitting the spectrum")
+    result = spectral.assess(
+        evidence.with_faults(found.faults), start=found.start, changed_at=found.changed_at
+    )
+    tables = result.tables | found.tables | found.histories(result.health)
+    return result.model_copy(update={"tables": tables})
+
+
+METHOD = Method(
+    name="switching",
+    summary="Stiffness loss and faulty sensors at once, with the time at which each began",
+    settings=Settings,
+    objection=spectral.METHOD.objection,
+    run=lambda evidence, _, progress: assess(evidence, progress),
+)
