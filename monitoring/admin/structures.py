@@ -53,11 +53,8 @@ class StructureAdmin(ScopedAdmin):
     @admin.display(description="Model")
     def kind(self, structure: Structure) -> str:
         assert structure.revision is not None
-        return (
-            "to be fitted"
-            if structure.awaits_model
-            else structure.revision.content["model"]["kind"]
-        )
+        kind = structure.revision.content["model"]["kind"]
+        return "to be fitted" if structure.awaits_model else kind
 
     def has_delete_permission(self, request: Any, obj: Structure | None = None) -> bool:
         """Only a structure made by mistake: one with records is history."""

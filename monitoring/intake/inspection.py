@@ -70,12 +70,8 @@ class Inspection:
             measurements = reading.measure(description, record)
         except InputRefused as refusal:
             return cls(outline, record.started_at, problem=str(refusal)), None
-        duration = (
-            None
-            if record.partial
-            else record.samples
-            / (reading.rate_for(record) or record.sample_rate or measurements.sample_rate)
-        )
+        rate = reading.rate_for(record) or outline.sample_rate or measurements.sample_rate
+        duration = None if record.partial else outline.samples / rate
         return cls(
             outline, record.started_at, duration, is_strong_motion(measurements)
         ), measurements

@@ -1,6 +1,7 @@
 """What an operator has said about how to read a record. Only departures from the files are kept."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -55,6 +56,9 @@ class Reading(BaseModel):
         """For a record that has been read before: it lacks the sensors installed since."""
         return self.model_copy(update={"optional": tuple(s.channel for s in description.sensors)})
 
+    def without(self, channels: Iterable[str]) -> Self:
+        return self.model_copy(update={"left_out": (*self.left_out, *channels)})
+
     def mapping(self, description: Structure, record: Record) -> dict[str, Assignment]:
         """The column and unit of each sensor that the record has."""
         stated = {channel.name: channel.unit for channel in record.recorded}
@@ -81,6 +85,8 @@ class Reading(BaseModel):
         return self.sample_rate if same else None
 
     def measure(self, description: Structure, record: Record) -> Measurements:
+        if description.sensors and all(s.channel in self.left_out for s in description.sensors):
+            raise InputRefused("Every sensor is ignored or left out. Put at least one back in use.")
         mapping = self.mapping(description, record)
         absent = [
             sensor.channel

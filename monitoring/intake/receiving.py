@@ -18,6 +18,7 @@ from monitoring.intake.inspection import Inspection, in_utc
 from monitoring.intake.reading import Reading
 from monitoring.intake.tray import UNCONFIRMED, release
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, Upload, User
+from monitoring.repairs import ignored_channels
 from monitoring.revisions import lock
 from monitoring.text import storable
 
@@ -62,7 +63,8 @@ def receive(
 
     reading = Reading.model_validate(structure.remembered)
     campaign.reading = reading.stored()
-    inspection = Inspection.quick(structure, uploads, reading)
+    ignored = ignored_channels(structure, campaign.recorded_at)
+    inspection = Inspection.quick(structure, uploads, reading.without(ignored))
     with transaction.atomic():
         lock(structure)
         if earlier := _received_before(campaign, user):

@@ -9,7 +9,8 @@ from importlib.metadata import version
 from celery.exceptions import SoftTimeLimitExceeded
 from django.conf import settings
 from django.db import Error, connection, transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
+from django.db.models.lookups import LessThan
 from django.utils import timezone
 
 from estimation.errors import InputRefused
@@ -47,7 +48,7 @@ def out_of_memory() -> str:
 def claim_next() -> "Attempt | None":
     """Take the analysis whose turn it is: strong motion first, then the sites in rotation."""
     in_turn = Analysis.objects.queued().order_by(
-        Q(priority__lt=Analysis.Priority.STRONG_MOTION),
+        LessThan(F("priority"), Analysis.Priority.STRONG_MOTION).asc(),
         F("structure__site__served_at").asc(nulls_first=True),
         "-priority",
         "pk",

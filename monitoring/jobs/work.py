@@ -15,6 +15,7 @@ from monitoring.intake.tray import withdraw_unread
 from monitoring.jobs.attempts import Attempt
 from monitoring.jobs.fitting import fit_if_awaited
 from monitoring.jobs.stored_baseline import keep_fit, load_baseline
+from monitoring.repairs import ignored_channels
 
 # The stretch of the progress bar that the method gets, between reading and storing.
 METHOD_SHARE = (0.05, 0.97)
@@ -49,6 +50,7 @@ def _measure(attempt: Attempt) -> Measurements:
     analysis, campaign = attempt.analysis, attempt.analysis.campaign
     description = analysis.revision.description
     reading = Reading.model_validate(analysis.reading)
+    reading = reading.without(ignored_channels(analysis.structure, campaign.recorded_at))
     if campaign.analyses.current().exists():
         reading = reading.forgiving(description)
     try:

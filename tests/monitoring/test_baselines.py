@@ -1,0 +1,89 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from monitoring import baselines, intake
+from monitoring.jobs import queue
+from monitoring.revisions import revise
+from tests.support.factories import describe
+from tests.support.work import drain, record_file
+
+
+@pytest.fixture
+def send(structure, analysed):
+    """Upload and analyse a record of that month of 2025."""
+
+    def send(month, **options):
+        when = datetime(2025, month, 1, tzinfo=UTC)
+        files = [record_file(seed=month)]
+        analysis = intake.receive(structure, files, None, recorded_at=when, **options).analysis
+        drain()
+        return analysis
+
+    return send
+
+
+def months(baseline):
+    return sorted(campaign.recorded_at.month for campaign in baseline.campaigns.all())
+
+
+def test_a_baseline_is_fitted_once_and_then_read_from_storage(send, analysed):
+    send(1, baseline=True)
+    send(2)
+    send(3)
+    assert [(call.baseline_size, call.fitted) for call in analysed] == [
+        (1, True),
+        (1, False),
+        (1, False),
+    ]
+
+
+def test_a_corrected_model_is_fitted_afresh(structure, send, analysed):
+    send(1, baseline=True)
+    revise(structure, describe(storeys=4), None)  # a sensor more than the baseline has
+    intake.receive(structure, [record_file(["a1", "a2", "a3", "a4"])], None)
+    drain()
+    assert (analysed[-1].baseline_size, analysed[-1].fitted) == (1, True)
+
+
+def test_a_baseline_grows_without_rewriting_results(send, analysed):
+    send(1, baseline=True)
+    between = send(2)
+    send(3, baseline=True)
+    later = send(4)
+    between.refresh_from_db()
+    assert (months(between.baseline), months(later.baseline)) == ([1], [1, 3])
+    assert analysed[-1].baseline_size == 2
+
+
+def test_after_a_repair_each_record_is_judged_by_the_baseline_of_its_time(send, colleague):
+    send(2, baseline=True)
+    damaged = send(4)
+    baselines.start_baseline([send(6).campaign], colleague)
+    assert months(send(7).baseline) == [6]
+    assert months(send(5).baseline) == [2]
+    assert months(send(1).baseline) == [2]
+    assert months(queue.rerun(damaged, colleague).baseline) == [2]
+
+
+def test_removing_the_last_record_leaves_no_baseline(send, colleague):
+    first = send(1, baseline=True)
+    baselines.remove_from_baseline([first.campaign], colleague)
+    assert send(2).baseline is None
+    assert months(first.baseline) == [1]
+
+
+def test_sending_a_record_again_can_mark_it(structure, send):
+    send(1)
+    send(1, baseline=True)
+    send(1, baseline=True)
+    assert months(structure.baselines.get()) == [1]
+
+
+def test_an_operator_changes_the_baseline_from_the_list(structure, send, colleague, signed_in):
+    chosen = [send(1).campaign_id, send(2).campaign_id]
+    url = f"/structures/{structure.pk}/baseline/"
+    page = signed_in(colleague).post(url, {"action": "add", "campaign": chosen}, follow=True)
+    assert months(structure.baselines.standing().get()) == [1, 2]
+    assert "2 records" in page.text
+    assert structure.audit_trail.first().text == "Added 2 campaigns to the baseline."

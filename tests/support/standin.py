@@ -1,0 +1,30 @@
+"""A stand-in for the science, for tests of what surrounds it."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support.factories import make_result
+
+
+@pytest.fixture
+def analysed(monkeypatch):
+    """The list of what the worker handed to `analyse`, which finds every member intact."""
+    calls = []
+
+    def analyse(structure, measurements, method, *, settings, baseline, progress):
+        lesson = baseline and baseline.lesson("count-1", lambda records: {"n": len(records)})
+        calls.append(
+            SimpleNamespace(
+                structure=structure,
+                measurements=measurements,
+                method=method,
+                settings=settings,
+                baseline_size=lesson and int(lesson["n"]),
+                fitted=bool(baseline and baseline.has_news),
+            )
+        )
+        return make_result(warnings=list(measurements.warnings))
+
+    monkeypatch.setattr("monitoring.jobs.work.analyse", analyse)
+    return calls
