@@ -1,6 +1,6 @@
 """The one rule that turns an estimate of stiffness into a member's state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ DAMAGED_BELOW = 0.98  # a smaller loss is not worth an inspection
 DAMAGE_SIGMAS = 3.0  # so that a loss stays established when many members are tested
 INTACT_ABOVE = 0.85  # "no loss found" rules out a loss of 15%
 INTERVAL_SIGMAS = 1.96  # 95%
+WRONG_FILE = 0.03  # a member that is surely this much stiffer than its file proves the file wrong
 NORMAL_VARIATION = 0.10  # what weather, use and the strength of shaking do to all members alike
 
 # A member that is less certain than this tells nothing of what all members share, and where most
@@ -40,6 +41,7 @@ class Judgement(NamedTuple):
     health: list[MemberHealth]
     common_change: CommonChange | None
     warnings: list[Notice]
+    verdict: Verdict = Verdict()  # what the members' values themselves say of the fit
 
 
 def state_of(log_health: float, sigma: float, excused: float = 0.0) -> State:
@@ -58,12 +60,14 @@ def judge(
     tolerance: float = 0.0,
     normal: float | None = None,
     changed_at: Mapping[str, float] | None = None,
+    fallen: Collection[str] = (),
 ) -> Judgement:
     """Judge each member by its own change, and report apart the change that all share.
 
     `normal` is the largest ordinary common change against a baseline, and None without one. Then
     the file may be wrong by any common factor, and each member by `tolerance` (at 95%). A member
-    in `changed_at` fell during the record, which no wrong file or weather explains.
+    in `changed_at` changed during the record. One that has `fallen` did so by a loss that the
+    record establishes by itself, which no wrong file or weather explains.
     """
     changed_at = changed_at or {}
     x, sigma = estimate.log_health, estimate.sigma
@@ -73,8 +77,17 @@ def judge(
     common = None if shift is None else _describe(*shift, normal, tolerance)
     excusable = common is not None and (normal is None or not common.unexplained)
     excused = shift[0] if shift is not None and excusable else 0.0
+    doubt = Verdict()
     if normal is None:
-        sigma = np.hypot(sigma, -np.log1p(-tolerance) / INTERVAL_SIGMAS)
+        allowed = -np.log1p(-tolerance)
+        surplus = np.max(x - DAMAGE_SIGMAS * sigma) - max(excused, 0.0)
+        if surplus > max(allowed, WRONG_FILE):
+            allowed, doubt = surplus, _too_stiff(estimate, surplus)
+        sigma = np.hypot(sigma, allowed / INTERVAL_SIGMAS)
+    states = [
+        "damaged" if member in fallen else state_of(x[i], sigma[i], excused)
+        for i, member in enumerate(estimate.members)
+    ]
     blind = verdict.trust == "unusable" or np.mean(~seen) > MOST_UNSEEN
 
     health = [
@@ -83,7 +96,7 @@ def judge(
             value=np.exp(x[i]),
             low=np.exp(x[i] - INTERVAL_SIGMAS * sigma[i]),
             high=np.exp(x[i] + INTERVAL_SIGMAS * sigma[i]),
-            state="undetermined" if blind else state_of(x[i], sigma[i], excused),
+            state="undetermined" if blind else states[i],
             changed_at=changed_at.get(member),
         )
         for i, member in enumerate(estimate.members)
@@ -91,25 +104,44 @@ def judge(
     if verdict.trust == "unusable":
         return Judgement(health, None, [])
     warnings = _common_warning(common, normal) + _undetermined_warning(health, normal)
-    return Judgement(health, common, warnings)
+    return Judgement(health, common, warnings, doubt)
 
 
 def _common_shift(x: Floats, sigma: Floats, witnesses: Bools) -> tuple[float, float] | None:
     """The log θ that the sound members share, and its deviation.
 
     Damage only lowers θ, so the members that lie clearly below the upper median are left out, and
-    the rest are averaged by their precision.
+    the rest are averaged by their precision. Where most have lost, those that have not still count:
+    if enough members are as the reference says and none is stiffer, they set the level.
     """
     if witnesses.sum() < LEAST_TO_SHARE:
         return None
     x, sigma = x[witnesses], sigma[witnesses]
     middle = np.argsort(x)[len(x) // 2]
+    slack = DAMAGE_SIGMAS * sigma - np.log(DAMAGED_BELOW)
+    unchanged = np.flatnonzero(np.abs(x) <= INTERVAL_SIGMAS * sigma - np.log(DAMAGED_BELOW))
+    if (
+        x[middle] < -slack[middle]
+        and len(unchanged) >= max(LEAST_TO_SHARE, len(x) / 4)
+        and np.all(x < slack)
+    ):
+        middle = unchanged[sigma[unchanged].argmin()]
     apart = DAMAGE_SIGMAS * np.hypot(sigma, sigma[middle]) - np.log(DAMAGED_BELOW)
     alike = np.abs(x - x[middle]) <= apart
     if alike.sum() < LEAST_TO_SHARE:
         return None
     weights = sigma[alike] ** -2
     return float(np.average(x[alike], weights=weights)), float(weights.sum() ** -0.5)
+
+
+def _too_stiff(estimate: Estimate, surplus: float) -> Verdict:
+    member = estimate.members[int(np.argmax(estimate.log_health - DAMAGE_SIGMAS * estimate.sigma))]
+    message = (
+        f"Member {member} is at least {np.expm1(surplus):.0%} stiffer than the file says. The file "
+        "may be as far off for the others, so their intervals are widened. A baseline is needed: "
+        "a record of the structure while it is sound."
+    )
+    return Verdict.because("doubtful", "wrong_file", message)
 
 
 def _describe(shift: float, sigma: float, normal: float | None, tolerance: float) -> CommonChange:

@@ -100,7 +100,7 @@ def _terms(site: Site) -> Iterator[Terms]:
 def _structure_terms(site: Site) -> Iterator[Terms]:
     unknowns, state, whitened, _ = site
     dynamics, s = state.dynamics, 1j * whitened.omega[:, None, None]
-    H, ringing = whitened.response, whitened.ringing
+    at, H, ringing = unknowns.parameters, whitened.response, whitened.ringing
     X = times(whitened.cross, state.patterns.T)
     X *= dynamics.receptance(whitened.omega).conj()[:, None, :]
 
@@ -112,12 +112,15 @@ def _structure_terms(site: Site) -> Iterator[Terms]:
     yield stiffness("health", dynamics.roots, dynamics.roots, shared)
     groups = np.eye(unknowns.damping_group[-1] + 1)[unknowns.damping_group]
     yield Terms("damping", H * (-s * dynamics.damping), X, ringing, groups)
-    if "base" in unknowns.parameters:
-        base = dynamics.shapes.T @ state.model.base_stiffness @ dynamics.shapes
+    if "base" in at:
+        base = dynamics.shapes.T @ unknowns.model.base_stiffness @ dynamics.shapes
+        base *= np.exp(state.x[at["base"]])
         yield stiffness("base", base, np.eye(len(base)), np.ones((len(base), 1)))
-    if freedom := unknowns.freedom:
-        a, b = dynamics.shapes.T @ freedom.left, dynamics.shapes.T @ freedom.right
-        yield stiffness("coupling", np.hstack([a, b]), np.hstack([b, a]), _twice(a.shape[1]))
+    freedom = unknowns.freedom
+    if freedom and len(state.x[at["freedom"]]):
+        left, right = freedom.patterns(np.exp(state.x[at["health"]]), state.x[at["freedom"]])
+        a, b = dynamics.shapes.T @ left, dynamics.shapes.T @ right
+        yield stiffness("freedom", np.hstack([a, b]), np.hstack([b, a]), _twice(a.shape[1]))
     if freedom and len(freedom.masses):
         # A floor's inertia follows its absolute acceleration, the ground's included.
         phi, masses = dynamics.shapes[freedom.masses].T, np.diag(state.model.mass)[freedom.masses]
@@ -168,7 +171,7 @@ def _real_dot(u: Complexes, v: Complexes) -> Floats:
 
 
 def _rows(site: Site, scale: Floats) -> tuple[Floats, Complexes]:
-    """Re A + Im A (unknowns, bins, m, m), whose dot products are tr(A A′); J (unknowns, bins, m)."""
+    """Re A + Im A (unknowns, bins, m, m), whose dot products are tr(A A′); J likewise (…, m)."""
     at = site.unknowns.parameters
     bins, m = site.whitened.residual.shape
     A, J = np.zeros((len(at), bins, m, m)), np.zeros((len(at), bins, m), complex)
@@ -193,4 +196,6 @@ def _end_rows(site: Site, scale: Floats, ringing: int) -> Floats:
     """The whitened end terms as real rows, (terms, 2·bins·m)."""
     terms = end_terms(site.whitened, ringing, site.unknowns.seen.band[1])
     rows = [np.einsum("kj,kct->jtkc", scale[:, None] * h, shape) for shape, h in terms]
-    return np.vstack([row.reshape(-1, row.shape[2] * row.shape[3]) for row in rows]).copy().view(float)
+    return (
+        np.vstack([row.reshape(-1, row.shape[2] * row.shape[3]) for row in rows]).copy().view(float)
+    )

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.likelihood.freedom import Freedom
 from estimation.likelihood.misfit import Misfit, measure_misfit, part_scores
 from estimation.likelihood.posterior import Point, Posterior, climb
 from estimation.likelihood.sources import loads_of
 from estimation.likelihood.spectrum import spread_evenly
 from estimation.likelihood.starting import balance_inputs, first_guess
 from estimation.likelihood.stretches import Observations, Stretch, observe
-from estimation.likelihood.unknowns import Freedom, Unknowns
+from estimation.likelihood.unknowns import Unknowns
 from estimation.measurements import Measurements
 from estimation.progress import Progress, portion, silent
 from estimation.structures.description import Structure
@@ -101,16 +102,21 @@ def fit_spectrum(
 
     `start` is a guess at log θ. A `quick` fit uses few bins and stops early.
     """
-    seen = observe(model, measurements, twisting)
+    seen = observe(model, measurements, twisting, freedom.reach if freedom else 1.0)
     if seen is None:
         return None
-    unknowns = Unknowns(model, seen, loads_of(structure, model, seen.channels, seen.decaying), freedom)
+    unknowns = Unknowns(
+        model, seen, loads_of(structure, model, seen.channels, seen.decaying), freedom
+    )
     balance_inputs(unknowns)
     x = first_guess(Posterior(unknowns, _thinned(seen, SKETCH_BINS), ends=False), start)
 
     # The end terms narrow the peak, so they join once it is near.
     entries = len(seen.places) * max(len(seen.places), model.inner)
-    rough, fine = _thinned(seen, ROUGH_BINS), _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS))
+    rough, fine = (
+        _thinned(seen, ROUGH_BINS),
+        _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS)),
+    )
     stages = [(rough, False, ROUGH), (rough, True, ROUGH), (fine, True, 1.0)][: 2 if quick else 3]
     for i, (stretches, ends, looseness) in enumerate(stages):
         point = Posterior(unknowns, stretches, ends).at(x)

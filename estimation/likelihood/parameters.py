@@ -27,7 +27,7 @@ def smooth(mean: Floats, sigma: float, roughness: float, cap: float, order: int 
     return Block(mean, precision, cap)
 
 
-def alike(mean: Floats, sigma: float, spread: float, cap: float) -> Block:
+def alike(mean: Floats, sigma: float, spread: float | Floats, cap: float) -> Block:
     """Entries that share a shift within `sigma`, and differ from it within `spread`."""
     return Block(mean, np.linalg.inv(sigma**2 + spread**2 * np.eye(len(mean))), cap)
 

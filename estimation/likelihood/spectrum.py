@@ -38,7 +38,7 @@ class Spectrum:
 
 
 def spread_evenly(density: Floats, count: int) -> tuple[Ints, Floats]:
-    """About `count` indices, as dense as `density` asks and none twice; how many each stands for."""
+    """About `count` indices, as dense as `density` asks, none twice; how many each stands for."""
     if count >= len(density):
         return np.arange(len(density)), np.ones(len(density))
     share = density * count / density.sum()

@@ -29,17 +29,24 @@ def first_guess(posterior: Posterior, log_health: Floats | None) -> Floats:
     """`log_health` if it is given, or else the best of a few factors on the whole stiffness."""
     count = len(posterior.unknowns.model.members)
     healths = [np.full(count, np.log(factor)) for factor in COMMON_FACTORS]
-    points = [_guess(posterior, x) for x in (healths if log_health is None else [log_health])]
+    freedom = posterior.unknowns.freedom
+    points = [
+        _guess(posterior, x + common, shape)
+        for x in (healths if log_health is None else [log_health])
+        for common, shape in (freedom.starts() if freedom else [(0.0, None)])
+    ]
     if not any(points):
         return first_guess(posterior, None)
     return min((point for point in points if point), key=lambda point: point.cost).x
 
 
-def _guess(posterior: Posterior, log_health: Floats) -> Point | None:
+def _guess(posterior: Posterior, log_health: Floats, shape: Floats | None) -> Point | None:
     """Blunt resonances, and the smooth load that gives the record's power through them."""
     unknowns = posterior.unknowns
     at, x = unknowns.parameters, unknowns.parameters.mean.copy()
     x[at["health"]] = log_health
+    if shape is not None:
+        x[at["freedom"]] = shape
     if "base" in at:
         x[at["base"]] = log_health.mean()
     x[at["damping"]] = np.log(max(BLUNT_DAMPING / unknowns.model.damping_ratio, 1.0))

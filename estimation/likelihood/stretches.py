@@ -50,16 +50,17 @@ class Observations:
 
 
 def observe(
-    model: Model, measurements: Measurements, twisting: Collection[str] = ()
+    model: Model, measurements: Measurements, twisting: Collection[str] = (), reach: float = 1.0
 ) -> Observations | None:
     """None if no stretch is long enough. Channels with one reading are averaged, which cancels a
     floor's twist; where twist is known, a channel does not stand in for its lost partner.
+    `reach` raises the top of the band.
     """
     record = measurements.where(lambda sensor: sensor.channel in model.readings)
     omega = model.modes().omega
     band = (
         BAND_BELOW * omega[0],
-        min(BAND_ABOVE * omega[-1], 2 * np.pi * FLAT_BAND * record.sample_rate),
+        min(reach * BAND_ABOVE * omega[-1], 2 * np.pi * FLAT_BAND * record.sample_rate),
     )
     decays = free_decays(record)
     groups = _same_readings(model, record.channels)

@@ -1,12 +1,12 @@
 """What the fit with a random input estimates, its priors, and the structure that a guess gives."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats, Ints
+from estimation.arrays import Floats
 from estimation.likelihood.dynamics import Dynamics
+from estimation.likelihood.freedom import Freedom
 from estimation.likelihood.parameters import Block, Parameters, alike, independent, smooth
 from estimation.likelihood.sources import FAINT, Loads, spline_basis
 from estimation.likelihood.stretches import Observations
@@ -15,26 +15,14 @@ from estimation.structures.model import Model, rayleigh
 # Priors are deviations of logarithms, and caps the longest step in one.
 HEALTH_PRIOR, HEALTH_CAP = 1.0, 0.25
 GAIN_PRIOR, GAIN_CAP = 0.02, 0.1  # a calibrated sensor
-BASE_PRIOR = 0.03  # how closely K₀ follows the change that the members share
+# What a baseline may correct: gains, masses, and members beyond a factor that all share.
+WRONG_GAINS, WRONG_MASSES, WRONG_MEMBERS = 0.05, 0.1, 0.25
+BASE_PRIOR = 0.1  # how closely K₀ follows the change that the members share
 DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP = 3.0, 0.7, 0.7
 VARIANCE_CAP = 2.0
 LOAD_SPLINES, LESSER_SPLINES = 12, 6  # for the main load; for the other sources and the noise
 SAME_MODE = 1.02  # modes as close as this mix freely, so they share a damping
 NOISE_FLOOR = 1e-9  # of a channel's power: keeps S positive when a record has no noise
-
-
-class Freedom(NamedTuple):
-    """What a baseline's fit may change besides θ: K += Σ xₚ (aₚbₚᵀ + bₚaₚᵀ), and lumped masses.
-
-    left (a) and right (b) are (coordinates, patterns). `masses` lists coordinates.
-    """
-
-    left: Floats
-    right: Floats
-    prior: Block
-    masses: Ints
-    mass_prior: float
-    gain_prior: float
 
 
 @dataclass(frozen=True)
@@ -74,9 +62,7 @@ class Unknowns:
         zeros, places, freedom = np.zeros, len(self.seen.places), self.freedom
         blocks = {
             "health": independent(zeros(len(self.model.members)), HEALTH_PRIOR, HEALTH_CAP),
-            "gain": independent(
-                zeros(places), freedom.gain_prior if freedom else GAIN_PRIOR, GAIN_CAP
-            ),
+            "gain": independent(zeros(places), WRONG_GAINS if freedom else GAIN_PRIOR, GAIN_CAP),
             "damping": smooth(
                 zeros(self.damping_group[-1] + 1), DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP
             ),
@@ -92,8 +78,9 @@ class Unknowns:
         if self.model.base_stiffness.any():
             blocks["base"] = independent(zeros(1), HEALTH_PRIOR, HEALTH_CAP)
         if freedom:
-            blocks["coupling"] = freedom.prior
-            blocks["mass"] = independent(zeros(len(freedom.masses)), freedom.mass_prior, GAIN_CAP)
+            blocks["health"] = alike(blocks["health"].mean, HEALTH_PRIOR, WRONG_MEMBERS, HEALTH_CAP)
+            blocks["freedom"] = freedom.prior
+            blocks["mass"] = independent(zeros(len(freedom.masses)), WRONG_MASSES, GAIN_CAP)
         return blocks
 
     def _tie_base(self) -> None:
@@ -127,12 +114,11 @@ class Unknowns:
             model = replace(model, base_stiffness=model.base_stiffness * np.exp(x[at["base"]]))
         if self.freedom is None:
             return model
-        coupling = (self.freedom.left * x[at["coupling"]]) @ self.freedom.right.T
+        model = self.freedom.reshape(model, np.exp(x[at["health"]]), x[at["freedom"]])
         factor = np.ones(model.inner)
         factor[self.freedom.masses] = np.exp(x[at["mass"]])
         return replace(
             model,
-            base_stiffness=model.base_stiffness + coupling + coupling.T,
             mass=model.mass * factor,
             ground_loads={d: load * factor for d, load in model.ground_loads.items()},
         )

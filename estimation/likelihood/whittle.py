@@ -73,9 +73,7 @@ def transfer_function(
     return H, G
 
 
-def whiten(
-    unknowns: Unknowns, state: State, stretch: Stretch, index: int, ends: bool
-) -> Whitened:
+def whiten(unknowns: Unknowns, state: State, stretch: Stretch, index: int, ends: bool) -> Whitened:
     spectrum, columns = stretch
     omega = spectrum.omega
     H, G = transfer_function(unknowns, state, columns, omega)

@@ -49,7 +49,7 @@ class Evidence:
                 "The structure has no sensor of motion, strain or force to analyse. "
                 "Add one that is not marked ground_truth."
             )
-        faults = tuple(screen(motion))
+        faults = tuple(screen(motion, structure.excitation, baseline))
         return cls(structure, motion, mend(motion, faults), faults, baseline, visible.temperature)
 
     def with_faults(self, faults: Iterable[Fault]) -> "Evidence":

@@ -37,7 +37,7 @@ class Mesh:
         return 2 * (self.elements + 1)
 
     def row(self, x: float, derivative: int = 0) -> Floats:
-        """The row that gives w, w′ or w″ at x. On a node, w″ is that of the element to its right."""
+        """The row that gives w, w′ or w″ at x. On a node, w″ is that just right of it."""
         place = round(x / self.step, 9)
         element = min(int(place), self.elements - 1)
         row = np.zeros(self.size)

@@ -25,6 +25,22 @@ def split(model: Model) -> list[Piece]:
     return [_piece(model, np.flatnonzero(label == first)) for first in np.unique(label)]
 
 
+def join(model: Model, pieces: list[Piece]) -> Model:
+    """`model` with the masses, stiffnesses and ground loads of its altered pieces."""
+    mass, base = model.mass.copy(), model.base_stiffness.copy()
+    members = list(model.members)
+    ground_loads = {direction: load.copy() for direction, load in model.ground_loads.items()}
+    for piece, dofs, own in pieces:
+        mass[np.ix_(dofs, dofs)], base[np.ix_(dofs, dofs)] = piece.mass, piece.base_stiffness
+        for i, member in zip(own, piece.members, strict=True):
+            members[i] = replace(member, dofs=dofs[member.dofs])
+        for direction, load in piece.ground_loads.items():
+            ground_loads[direction][dofs] = load
+    return replace(
+        model, mass=mass, base_stiffness=base, members=tuple(members), ground_loads=ground_loads
+    )
+
+
 def _piece(model: Model, dofs: Ints) -> Piece:
     members = np.flatnonzero([member.dofs[0] in dofs for member in model.members])
     ground_loads = {d: load[dofs] for d, load in model.ground_loads.items() if load[dofs].any()}
