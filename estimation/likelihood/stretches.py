@@ -112,21 +112,30 @@ def _places(groups: list[Place], sound: set[str], twisting: set[str]) -> list[Pl
 def _sound_spans(known: Bools, decays: list[slice]) -> list[tuple[slice, Bools]]:
     """The stretches that hold the most samples, each with the channels known all through it."""
     least = min(USEFUL_SAMPLES, len(known) // 3)
+    spans = steady_spans(known, least, decays)
+    spans.sort(key=lambda pair: -(pair[0].stop - pair[0].start) * pair[1].sum())
+    useful = spans[:1] + [pair for pair in spans[1:] if pair[0].stop - pair[0].start >= least]
+    return useful[:MOST_STRETCHES]
+
+
+def steady_spans(
+    known: Bools, least: int, within: list[slice] | None = None
+) -> list[tuple[slice, Bools]]:
+    """In order, the spans that keep one set of known channels, each with that set. A channel that
+    is known for under `least` samples on end is left out there: it must not cut up the others.
+    """
     known = known.copy()
-    for column in known.T:  # a channel that often fails must not cut up the others
+    for column in known.T:
         for first, stop in runs(column):
             column[first:stop] = stop - first >= least
     changes = np.flatnonzero((known[1:] != known[:-1]).any(axis=1)) + 1
-    spans = [
-        slice(first, stop)
-        for whole in decays or [slice(0, len(known))]
+    return [
+        (slice(first, stop), known[first])
+        for whole in within or [slice(0, len(known))]
         for first, stop in pairwise(
             [whole.start, *changes[(changes > whole.start) & (changes < whole.stop)], whole.stop]
         )
     ]
-    spans.sort(key=lambda span: -known[span].sum())
-    useful = spans[:1] + [span for span in spans[1:] if span.stop - span.start >= least]
-    return [(span, known[span.start]) for span in useful[:MOST_STRETCHES]]
 
 
 def _transform(part: Measurements, places: list[Place], band: tuple[float, float]) -> Spectrum:
