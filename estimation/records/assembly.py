@@ -152,9 +152,9 @@ def _check_overlap(parts: list[Part]) -> None:
     if found := _first_break(parts):
         (source, channel), hole = found
         raise InputRefused(
-            f"The record breaks: {channel.name} in {source.name} starts {hole:.6g} s after the data "
-            "before it ends. Read the files as separate records, or give an offset if a clock is "
-            "wrong."
+            f"The record breaks: {channel.name} in {source.name} starts {hole:.6g} s after the "
+            "data before it ends. Read the files as separate records, or give an offset if a "
+            "clock is wrong."
         )
 
 

@@ -24,7 +24,7 @@ RATE_RANGE = (1e-7, 1e9)
 
 
 class Piece(NamedTuple):
-    """A channel of one file. Its first sample is at `start`, or at `origin` s on a logger's clock."""
+    """A channel of one file. It begins at `start`, or at `origin` s on a logger's clock."""
 
     channel: Channel
     start: datetime | None
@@ -143,7 +143,7 @@ def _without_copies(block: Block, request: Request) -> Block:
 
 
 def _counted(counter: Floats) -> Ints:
-    """Each row's number. A counter that wraps, restarts or leaps wildly is taken to go on by one."""
+    """Each row's number. A counter that wraps, restarts or leaps wildly goes on by one."""
     steps = np.diff(counter)
     steps = np.where((steps >= 1) & (steps <= len(counter)), steps, 1)
     return np.r_[0, np.cumsum(steps.astype(np.intp))]

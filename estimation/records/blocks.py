@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from estimation.arrays import Floats
 from estimation.errors import InputRefused
-from estimation.records.limits import check_size
+from estimation.records.limits import PREVIEW_BYTES, check_size
 from estimation.results import Notice
 from estimation.structures.description import RecordHints
 
@@ -47,6 +47,11 @@ class Request:
         self.partial = True
         return max(self.budget // channels, 2)
 
+    def check_fits_preview(self, unpacked_bytes: int) -> None:
+        """For a reader that cannot stop early, and learns only from the file how large it is."""
+        if self.budget is not None and unpacked_bytes > 4 * PREVIEW_BYTES:
+            raise TooLargeToPreview
+
 
 class Trace(NamedTuple):
     """One channel's numbers, in the file's own unit."""
@@ -80,6 +85,10 @@ class Block:
     counter: Floats | None = None
     start_is_rough: bool = False  # fit to date the record, but not to align it
     origin: float | None = None  # the first sample's time on the logger's own clock, in seconds
+
+
+class TooLargeToPreview(Exception):
+    """Only a worker may read this file."""
 
 
 class NoHistory(InputRefused):

@@ -76,6 +76,10 @@ def _is_named(column: Column, wanted: str) -> bool:
     return column.name.casefold() == labels.split_label(wanted)[0].casefold()
 
 
+def is_clock(column: Column, request: Request) -> bool:
+    return _clock(column, request) is not None
+
+
 def _clock(column: Column, request: Request) -> Clock | None:
     hints = request.hints
     chosen = bool(hints.time_column and _is_named(column, hints.time_column))

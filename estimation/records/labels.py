@@ -14,8 +14,8 @@ _BRACKETED = re.compile(r"(?P<name>.*?)[\s_]*(?:\[(?P<square>[^\[\]]*)\]|\((?P<r
 _TRAILING_UNIT = re.compile(r"(?P<name>.+?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(?P<unit>[^\s_]+)")
 _CLOCK = re.compile(
     r"t|x value|zeit|temps|tiempo|tempo|tijd|epoch|unix|utc|date|datum|clock|elapsed|ts"
-    r"|((date|unix|epoch|utc|local|gps|host|system|device|sample|elapsed|rel(ative)?|abs(olute)?) ?)*"
-    r"time ?(stamp)?( (utc|local|elapsed))?( ?\d+( - .*)?)?"
+    r"|((date|unix|epoch|utc|local|gps|host|system|device|sample|elapsed"
+    r"|rel(ative)?|abs(olute)?) ?)*time ?(stamp)?( (utc|local|elapsed))?( ?\d+( - .*)?)?"
 )
 # Names that are a clock and state its unit at once. Xsens counts microseconds.
 _CLOCK_UNITS = {
@@ -63,7 +63,7 @@ def _words(name: str) -> str:
 
 
 def clock_unit(name: str, unit: str | None) -> str | None:
-    """The unit of the clock that a heading names: "" if nothing states it, None if it is no clock."""
+    """The unit of the clock that a heading names: "" if unstated, None if it is no clock."""
     if unit is not None and unit.upper() not in ("TS", "UTC"):
         return unit if seconds_in(unit) else None
     words = _words(name)

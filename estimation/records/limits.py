@@ -4,10 +4,11 @@ from estimation.errors import InputRefused
 
 MB = 2**20
 MAX_FILE_BYTES = 4096 * MB
-MAX_WHOLE_BYTES = 512 * MB  # for text that is parsed in one piece: UFF and the agencies' formats
+MAX_WHOLE_BYTES = 512 * MB  # UFF and the agencies' formats, which are parsed in one piece
 MAX_FILES = 1000  # in one record, and in one zip
 MAX_UNPACKED_BYTES = 2048 * MB
 MAX_CHANNELS = 2048
+MAX_DATASETS = 20_000  # in an HDF5 file
 MAX_SAMPLES = 50_000_000  # in one channel, gaps included
 MAX_VALUES = 250_000_000  # channels × samples: 2 GB as float64
 MAX_SHEET_CELLS = 30_000_000  # a spreadsheet is loaded whole, at about 64 bytes a cell
@@ -24,20 +25,20 @@ SPLIT_IT = "Split the record, or export only the part to be analysed."
 
 
 def check_size(channels: int, samples: int) -> None:
-    _check(channels, MAX_CHANNELS, "channels")
-    _check(samples, MAX_SAMPLES, "samples in a channel")
+    check_count(channels, MAX_CHANNELS, "channels")
+    check_count(samples, MAX_SAMPLES, "samples in a channel")
     check_total(channels * samples)
 
 
 def check_bytes(size: int, limit: int) -> None:
-    _check(-(-size // MB), limit // MB, "MB in it")
+    check_count(-(-size // MB), limit // MB, "MB in it")
 
 
 def check_total(values: int) -> None:
-    _check(values, MAX_VALUES, "values")
+    check_count(values, MAX_VALUES, "values")
 
 
-def _check(count: int, limit: int, noun: str) -> None:
+def check_count(count: int, limit: int, noun: str) -> None:
     if count > limit:
         raise InputRefused(f"There are {count:,} {noun}, and the limit is {limit:,}. {SPLIT_IT}")
 

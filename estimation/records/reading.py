@@ -14,7 +14,7 @@ from estimation.errors import InputRefused
 from estimation.records import formats
 from estimation.records.assembly import assemble
 from estimation.records.axis import Piece, make_even
-from estimation.records.blocks import NoHistory, Request, Spectra
+from estimation.records.blocks import NoHistory, Request, Spectra, TooLargeToPreview
 from estimation.records.cleaning import blank_markers
 from estimation.records.limits import PREVIEW_BYTES, PREVIEW_VALUES, check_total
 from estimation.records.plausibility import doubt_stated_unit
@@ -74,7 +74,10 @@ def preview_record(sources: Sources, hints: RecordHints | None = None) -> Record
         return None
     small = sum(source.path.stat().st_size for source in files) <= PREVIEW_BYTES
     budget = 4 * PREVIEW_BYTES if small else PREVIEW_VALUES // len(files)
-    return _Reader(hints or RecordHints(), budget).read(files)
+    try:
+        return _Reader(hints or RecordHints(), budget).read(files)
+    except TooLargeToPreview:
+        return None
 
 
 def _unpacked_size(source: Source, kind: formats.Format) -> int:

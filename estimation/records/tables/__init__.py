@@ -1,4 +1,4 @@
-"""Tables of text. The head of the file decides the dialect and layout, once; Arrow reads the rest."""
+"""Tables of text. The file's head decides the dialect and layout, once; Arrow reads the rest."""
 
 from typing import BinaryIO
 

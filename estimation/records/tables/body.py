@@ -1,4 +1,4 @@
-"""The rows of a table. Arrow reads whatever is regular; only the lines round a flaw are read here."""
+"""The rows of a table. Arrow reads what is regular; only the lines round a flaw are read here."""
 
 import re
 from collections import defaultdict
@@ -175,13 +175,14 @@ class _Body:
     def report_flaws(self) -> None:
         for code, flawed in self.flaws.items():
             row, line = flawed[0]
-            found = f"{len(flawed):,} of its rows {FLAWS[code]}. The first is row {row:,}: {line[:80]!r}."
+            first = f"row {row:,}: {line[:80]!r}"
             if code == "ragged_rows" and self.spaced and len(flawed) > MOST_FLAWED * self.rows:
                 raise InputRefused(
-                    f"Its rows differ in length, as at row {row:,}: {line[:80]!r}. "
+                    f"Its rows differ in length, as at {first}. "
                     "Export it with commas or tabs, so that empty cells keep their place."
                 )
-            self.request.warn(code, found)
+            message = f"{len(flawed):,} of its rows {FLAWS[code]}. The first is {first}."
+            self.request.warn(code, message)
 
     def columns(self) -> dict[int, Any]:
         """Each column in one piece. Its parts are freed as it is made, to halve the peak memory."""

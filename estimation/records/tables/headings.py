@@ -13,19 +13,24 @@ from estimation.units import seconds_in
 
 _VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _GAP = r"[\s:=,;\"']*"
-_STATED = rf"[ _]*(?:[\[(]?(?P<before>{{0}})[\])]?)?{_GAP}{_VALUE} ?[\t,;]?(?P<after>(?:{{0}})\b)?(?![\w:/.-])"
+# A value with its unit before or after it. The pattern of the units fills the braces.
+_STATED = (
+    rf"[ _]*(?:[\[(]?(?P<before>{{0}})[\])]?)?{_GAP}{_VALUE}"
+    r" ?[\t,;]?(?P<after>(?:{0})\b)?(?![\w:/.-])"
+)
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|output)[ _]?rate|abtastrate|fs"
-    r"|^\W*rate)" + _STATED.format("k?hz|k?s/s|sps"),
+    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|output)[ _]?rate"
+    r"|abtastrate|fs|^\W*rate)" + _STATED.format("k?hz|k?s/s|sps"),
     re.IGNORECASE,
 )
 _STEP = re.compile(
-    r"(?<![a-z])(?:(?P<labview>delta_x)|dt|delta[ _]?t|time[ _]?step|sampl(?:e|ing)[ _]?(?:interval|period))"
-    + _STATED.format("[mµun]?s|sec(?:onds)?"),
+    r"(?<![a-z])(?:(?P<labview>delta_x)|dt|delta[ _]?t|time[ _]?step"
+    r"|sampl(?:e|ing)[ _]?(?:interval|period))" + _STATED.format("[mµun]?s|sec(?:onds)?"),
     re.IGNORECASE,
 )
 _START = re.compile(
-    rf"\W*(?:start(?:ed)?(?:[ _]?(?:time|date|at))?|date(?:[ _/]?time)?|recorded|t0){_GAP}(?:=\s*)?(.*?)[\s,;\"]*",
+    rf"\W*(?:start(?:ed)?(?:[ _]?(?:time|date|at))?|date(?:[ _/]?time)?|recorded|t0)"
+    rf"{_GAP}(?:=\s*)?(.*?)[\s,;\"]*",
     re.IGNORECASE,
 )
 
@@ -129,12 +134,13 @@ def _check_fit(layout: Layout, row: list[str], accepted: bool) -> None:
                 "Its commas seem to be both separators and decimal marks, so the numbers cannot "
                 "be told apart. Export it with semicolons between the cells, or decimal points."
             )
-    if not accepted and len(row) > 1 and clock_unit(*split_label(row[0])) is not None:
-        if not any(is_value(cell) for cell in row) and not row[0].lower().startswith("date"):
-            raise InputRefused(
-                f"Its header names {len(row)} columns, but its rows have {layout.width}. "
-                "Give each column one name, with the same separator as in the rows."
-            )
+    if accepted or len(row) < 2 or clock_unit(*split_label(row[0])) is None:
+        return
+    if not any(is_value(cell) for cell in row) and not row[0].lower().startswith("date"):
+        raise InputRefused(
+            f"Its header names {len(row)} columns, but its rows have {layout.width}. "
+            "Give each column one name, with the same separator as in the rows."
+        )
 
 
 def _labview_units(names: list[str], units: list[str]) -> list[str]:

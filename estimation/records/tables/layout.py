@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from itertools import pairwise
 
 from estimation.errors import InputRefused
 from estimation.records.blocks import NoHistory
@@ -119,7 +120,7 @@ def _first_row(shape: Layout, lines: list[str]) -> int:
 
 
 def _is_heading(shape: Layout, cells: list[str], after_row: bool) -> bool:
-    """Whether a line that starts like a row names the columns: "-,g,g", or "1,2,3" over decimals."""
+    """Whether a line that starts like a row is a heading: "-,g,g", or "1,2,3" over decimals."""
     if after_row:
         return False
     if not any(map(is_value, cells)):
@@ -144,7 +145,7 @@ def _check_one_sample_a_row(layout: Layout) -> None:
     rows = layout.sample
     for i, kind in enumerate(layout.kinds):
         names = [row[i] for row in rows if i < len(row)] if kind is Kind.TEXT else []
-        turns = sum(one != other for one, other in zip(names, names[1:], strict=False))
+        turns = sum(one != other for one, other in pairwise(names))
         if len(names) >= 10 and turns > 0.9 * len(names) and 3 * len(set(names)) <= len(names):
             raise InputRefused(
                 f"Its rows take turns between {names[0]!r}, {names[1]!r} and perhaps others. "

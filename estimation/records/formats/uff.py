@@ -1,0 +1,103 @@
+"""Universal files: the time histories among datasets 58 and 58b."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pyuff
+
+from estimation.errors import InputRefused
+from estimation.records.blocks import Block, Clock, NoHistory, Request, Spectra, Trace
+from estimation.records.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_bytes, check_count
+from estimation.records.stamps import parse_date
+from estimation.spelling import decode
+from estimation.units import seconds_in
+
+FUNCTION = 58
+TIME_RESPONSE = 1
+DIRECTIONS = dict(enumerate(["", "X", "Y", "Z", "RX", "RY", "RZ"]))
+DELIMITER = b"    -1"
+
+_BINARY_HEADER = re.compile(rb"    58b.*\n(?:.*\n){11}")
+
+Dataset = dict[str, Any]
+
+
+def read(request: Request) -> list[Block]:
+    check_bytes(request.path.stat().st_size, MAX_WHOLE_BYTES)
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "tidied.uff")
+        is_open = _tidy(request.path.read_bytes(), copy)
+        file = pyuff.UFF(str(copy))
+        numbers = np.flatnonzero(file.get_set_types() == FUNCTION).tolist()
+        timed = [n for n in numbers if _is_history(file.read_sets(n, header_only=True))]
+        if not timed:
+            raise Spectra if numbers else NoHistory("It holds no dataset 58. Export the histories.")
+        check_count(len(timed), MAX_CHANNELS, "channels")
+        datasets = [file.read_sets(number) for number in timed]
+        if is_open and timed[-1] != file.get_n_sets() - 1:
+            request.warn("cut_file", "It is cut short, so later channels may be lost.")
+    return [_block(d, name, request) for d, name in zip(datasets, _names(datasets), strict=True)]
+
+
+def _tidy(data: bytes, copy: Path) -> bool:
+    """Write the file as the library needs it, and say whether its last dataset was left open.
+
+    The library reads only UTF-8, and passes over a dataset that has no closing -1.
+    """
+    if _BINARY_HEADER.search(data):
+        data = _BINARY_HEADER.sub(lambda header: decode(header[0]).encode(), data)
+    else:
+        data = re.sub(r"(?m)^ {4}-1 *$", "    -1", decode(data)).encode()
+    is_open = not data.rstrip(b"\0\x1a \r\n").endswith(DELIMITER)
+    copy.write_bytes(data + b"\n" + DELIMITER + b"\n" if is_open else data + b"\n")
+    return is_open or len(re.findall(rb"    -1 *\r?(?:\n|$)", data)) % 2 == 1
+
+
+def _is_history(dataset: Dataset) -> bool:
+    return dataset["func_type"] == TIME_RESPONSE and dataset["ord_data_type"] in (2, 4)
+
+
+def _text(dataset: Dataset, key: str) -> str:
+    text = str(dataset.get(key, "")).strip()
+    return "" if text.upper() == "NONE" else text
+
+
+def _names(datasets: list[Dataset]) -> list[str]:
+    """The first way of naming that tells all the channels apart."""
+    points = [
+        f"{_text(d, 'rsp_ent_name')} {d['rsp_node'] or ''}{_direction(d['rsp_dir'])}".strip()
+        for d in datasets
+    ]
+    titles = [_text(dataset, "id1") for dataset in datasets]
+    entities = [_text(dataset, "rsp_ent_name") for dataset in datasets]
+    for names in (titles, entities, points):
+        if all(names) and max(Counter(names).values()) == 1:
+            return names
+    return [title or str(number) for number, title in enumerate(titles, 1)]
+
+
+def _direction(code: int) -> str:
+    name = DIRECTIONS.get(abs(code), "")
+    return name and ("-" if code < 0 else "+") + name
+
+
+def _block(dataset: Dataset, name: str, request: Request) -> Block:
+    stated, values = dataset["num_pts"], np.asarray(dataset["data"], float)
+    if len(values) < stated:
+        values = values[:-1]  # it may have lost digits
+        request.warn_cut(len(values), stated)
+    traces = [Trace(name, _text(dataset, "ordinate_axis_units_lab") or None, values[:stated])]
+    tick = seconds_in(_text(dataset, "abscissa_axis_units_lab")) or 1.0
+    written = parse_date(_text(dataset, "id3"))  # when the function was made or exported
+    if not dataset["abscissa_spacing"] and len(values):
+        times = dataset["x"][: min(stated, len(values))]
+        clock = Clock(times - times[0], tick, times[0])
+        return Block(traces, None, written, clock, start_is_rough=True)
+    if not dataset["abscissa_inc"] > 0:
+        raise InputRefused(f"The channel {name!r} states no time step. Export it again.")
+    rate = float(f"{1 / (dataset['abscissa_inc'] * tick):.9g}")
+    return Block(traces, rate, written, start_is_rough=True, origin=dataset["abscissa_min"] * tick)

@@ -1,0 +1,80 @@
+"""WAV files, as signed counts at the file's own depth, or as its floats. They state no unit."""
+
+import io
+import struct
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+from scipy.io import wavfile
+
+from estimation.errors import InputRefused
+from estimation.records.blocks import Block, NoHistory, Request, Trace
+
+PLAIN_ENCODINGS = (0x0001, 0x0003, 0xFFFE)  # integers, floats, and either with a longer header
+UNKNOWN_LENGTH = 0xFFFFFFFF  # written by streams, and by RF64, which states it elsewhere
+
+
+class Header(NamedTuple):
+    """`frame` is the bytes of one sample of every channel. The data starts at byte `start`."""
+
+    encoding: int
+    channels: int
+    frame: int
+    bits: int
+    start: int
+    length: int
+    layout: bytes
+    order: str
+
+
+def read(request: Request) -> list[Block]:
+    with request.path.open("rb") as file:
+        header = _header(file)
+        if header.encoding not in PLAIN_ENCODINGS:
+            raise InputRefused("Its sound is compressed. Export it as PCM or floating point.")
+        present = (request.path.stat().st_size - header.start) // header.frame
+        stated = present if header.length == UNKNOWN_LENGTH else header.length // header.frame
+        if not min(present, stated):
+            raise NoHistory("It has a header but no samples. Check that it was copied whole.")
+        if present < stated:
+            request.warn_cut(present, stated)
+        frames = request.samples_to_read(header.channels, min(present, stated))
+        rate, counts = wavfile.read(_whole(header, file.read(frames * header.frame)))
+    columns = counts.reshape(frames, -1).T
+    traces = [Trace(str(n), None, _signed(c, header.bits)) for n, c in enumerate(columns, 1)]
+    return [Block(traces, float(rate))]
+
+
+def _header(file: BinaryIO) -> Header:
+    """Leaves the file at its first sample."""
+    order = ">" if file.read(12).startswith(b"RIFX") else "<"
+    layout, long_length = b"", UNKNOWN_LENGTH
+    while (chunk := struct.unpack(f"{order}4sI", file.read(8)))[0] != b"data":
+        name, size = chunk
+        end = file.tell() + size + size % 2
+        if name == b"fmt ":
+            layout = file.read(min(size, 40))
+        elif name == b"ds64":
+            long_length = struct.unpack("<8xQ", file.read(16))[0]
+        file.seek(end)
+    encoding, channels, frame, bits = struct.unpack_from(f"{order}HH8xHH", layout)
+    length = long_length if chunk[1] == UNKNOWN_LENGTH else chunk[1]
+    return Header(encoding, channels, frame, bits, file.tell(), length, layout, order)
+
+
+def _whole(header: Header, data: bytes) -> io.BytesIO:
+    """A well-formed file of just these frames. SciPy reads neither a cut file nor a part."""
+
+    def chunk(name: bytes, content: bytes) -> bytes:
+        return name + struct.pack(f"{header.order}I", len(content)) + content
+
+    body = b"WAVE" + chunk(b"fmt ", header.layout) + chunk(b"data", data)
+    return io.BytesIO(chunk(b"RIFX" if header.order == ">" else b"RIFF", body))
+
+
+def _signed(counts: np.ndarray, bits: int) -> np.ndarray:
+    """SciPy leaves 8-bit counts unsigned, and shifts others to the top of their integer."""
+    values = counts.astype(float)
+    if counts.dtype.kind == "f":
+        return values
+    return (values - (128 if counts.dtype.kind == "u" else 0)) / 2.0 ** (8 * counts.itemsize - bits)

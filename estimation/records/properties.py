@@ -1,0 +1,87 @@
+"""What a binary file's attributes and scalars say: the rate, the start, names and units."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from estimation.records.labels import bare_unit
+from estimation.records.stamps import parse_date
+from estimation.spelling import decode
+from estimation.units import seconds_in
+
+Properties = Mapping[str, Any]
+
+# Keys are matched in lower case, with only their letters and digits.
+_RATE = re.compile(r"(fs|sr|srate|sfreq|rate|.*sampl(e|ing)?(rate|freq(uency)?))(?P<unit>k?hz)?")
+_STEP = re.compile(r"(dt|deltat|timestep|sampl(e|ing)(interval|period))(?P<unit>[mun]?s|sec)?")
+_START = re.compile(r"start(ed)?(at|time|date(time)?)?|t0|recorded(at)?")
+_UNITS = re.compile(r"(channel|data)?units?(string)?")
+_NAMES = re.compile(r"(ch(an(nel)?)?|column|sensor)?(names|labels)|channels|columns|sensors")
+
+
+def _matching(properties: Properties, pattern: re.Pattern[str]) -> Iterator[tuple[re.Match, Any]]:
+    for key, value in properties.items():
+        if match := pattern.fullmatch(re.sub(r"[\W_]", "", key.lower())):
+            yield match, value
+
+
+def _words(value: Any) -> list[str]:
+    items = np.ravel(value).tolist()
+    texts = [decode(item) if isinstance(item, bytes) else item for item in items]
+    return [text.strip("\0 ") for text in texts if isinstance(text, str)]
+
+
+def _number(value: Any) -> float | None:
+    """A single number, which may be written as text. Single precision loses its false digits."""
+    items = np.ravel(value)
+    try:
+        number = float((_words(value) or [str(items[0])])[0]) if items.size == 1 else math.nan
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def rate(properties: Properties) -> float | None:
+    """In Hz, from the first key that plainly names a rate or a time step."""
+    for key, value in properties.items():
+        for match, _ in _matching({key: value}, _RATE):
+            if (number := _number(value)) and number > 0:
+                return number * (1000 if match["unit"] == "khz" else 1)
+        for match, _ in _matching({key: value}, _STEP):
+            if (number := _number(value)) and number > 0:
+                return float(f"{1 / (number * (seconds_in(match['unit']) or 1)):.9g}")
+    return None
+
+
+def start(properties: Properties) -> datetime | None:
+    texts = (text for _, value in _matching(properties, _START) for text in _words(value)[:1])
+    return next(filter(None, map(parse_date, texts)), None)
+
+
+def units(properties: Properties, count: int) -> list[str | None]:
+    """A unit for each of `count` channels: one stated for all, or one for each."""
+    for _, value in _matching(properties, _UNITS):
+        if len(words := _words(value)) in (1, count):
+            return [bare_unit(word) for word in words] * (count // len(words))
+    return [None] * count
+
+
+def names(properties: Properties, count: int) -> list[str] | None:
+    lists = (_words(value) for _, value in _matching(properties, _NAMES))
+    return next((words for words in lists if len(words) == count), None)
+
+
+def unpacked(values: np.ndarray, attributes: Properties) -> np.ndarray:
+    """Stored numbers with the fill value, scale and offset of the CF conventions applied."""
+    fill, scale, offset = (
+        _number(attributes.get(key)) for key in ("_FillValue", "scale_factor", "add_offset")
+    )
+    if fill is not None:
+        values = np.where(values == fill, np.nan, values)
+    if scale is None and offset is None:
+        return values
+    return values.astype(float) * (scale or 1.0) + (offset or 0.0)
