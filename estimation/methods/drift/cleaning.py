@@ -17,10 +17,14 @@ LAST_FULL_BAND = 12
 LEAST_NOISE = 1e-6
 
 # The calm is the quietest of this many stretches, if the loudest has this many times its power.
-CALM_PARTS, SHORTEST_CALM, LONGEST_CALM, EVENT_POWER = 12, 256, 4096, 4.0
+CALM_PARTS, SHORTEST_CALM, LONGEST_CALM, EVENT_POWER = 12, 256, 4096, 8.0
+# Noise is steady, unlike a fading sway: this many stretches stay within this factor of the calm.
+STEADY_PARTS, STEADY_FACTOR = 3, 1.5
 # Noise is coloured if its neighbours correlate above the first. An oscillation that gave such a
 # correlation would also swing to the second's share of it, or be remembered for much of the calm.
-COLOURED, SWING, FEWEST_MEMORIES = 0.3, -0.5, 15
+COLOURED, SWING, FEWEST_MEMORIES = 0.3, -0.4, 15
+# Once it has crossed zero, noise's correlation has no more than this many times its chance power.
+RINGING = 2.5
 
 # The running median passes over glitches of up to three samples.
 MEDIAN_SAMPLES = 7
@@ -45,22 +49,32 @@ def noise_level(values: Floats) -> float:
 def slow_noise_level(values: Floats) -> float:
     """The deviation of white noise as strong as the sensor's at low frequencies, where drift lies.
 
-    A filtered sensor's noise is coloured. It shows in the calm before or after an event as a
-    correlation that soon fades and never swings far negative, as an oscillation's would. Its power
-    at zero frequency is then its variance times the sum of that correlation.
+    A filtered sensor's noise is coloured, which shows in the calm before or after an event. Its
+    power at zero frequency is then its variance times the sum of its correlation. Sway taken for
+    noise would be smoothed away with the peak, so in any doubt the noise is white.
     """
     white = noise_level(values)
     stretches = blocks(values, min(max(len(values) // CALM_PARTS, SHORTEST_CALM), LONGEST_CALM))
     variances = stretches.var(axis=1)
-    if len(stretches) < 2 or not 0 < EVENT_POWER * variances.min() < variances.max():
+    steady = np.count_nonzero(variances < STEADY_FACTOR * variances.min(initial=np.inf))
+    if steady < STEADY_PARTS or variances.max() < EVENT_POWER * variances.min():
         return white
     calm = stretches[np.argmin(variances)]
+    return max(white, float(np.sqrt(_noise_memory(calm) * calm.var())))
+
+
+def _noise_memory(calm: Floats) -> float:
+    """The sum of the correlation over all lags, if it fades as coloured noise's does; else 0."""
     power = np.abs(fft.rfft(calm - calm.mean(), 2 * len(calm))) ** 2
     correlation = fft.irfft(power)[: len(calm)] / (len(calm) * calm.var())
-    memory = 2 * correlation[: np.argmax(correlation < 0)].sum() - 1
-    fades = correlation.min() > SWING * correlation[1] and memory < len(calm) / FEWEST_MEMORIES
-    coloured = fades and correlation[1] > COLOURED
-    return max(white, float(np.sqrt(memory * calm.var()))) if coloured else white
+    if correlation[1] < COLOURED or correlation.min() < SWING * correlation[1]:
+        return 0.0
+    crossing = int(np.argmax(correlation < 0))
+    lobe, beyond = correlation[:crossing], correlation[crossing : 5 * crossing]
+    memory = 2 * lobe.sum() - 1
+    chance = (2 * lobe @ lobe - 1) / len(calm)  # Bartlett's variance of a correlation
+    fades = memory < len(calm) / FEWEST_MEMORIES and np.mean(beyond**2) < RINGING * chance
+    return float(memory) if fades else 0.0
 
 
 def white_level(terms: Floats) -> float:

@@ -47,20 +47,25 @@ class Elevation:
     def histories(self) -> Iterator[tuple[int, History]]:
         """Each storey once: by its own gauge, else by accelerometers, else by a gauge across it."""
         tracks = gauge_tracks(self.evidence.structure, self._record, self.direction)
-        own = {span: track for span, track in tracks.items() if len(span.storeys) == 1}
-        for span, track in own.items():
-            yield span.upper, self._gauged(span, track)
+        gauged = self._gauged(tracks)
+        own = [span for span in gauged if len(span.storeys) == 1]
+        for span in own:
+            yield span.upper, gauged.pop(span)
         left = set(range(1, len(self._heights) + 1)) - {span.upper for span in own}
         if not left:
             return
-        across = {span: self._gauged(span, tracks[span]) for span in tracks if span not in own}
-        others = share(across, self._chain) | share(self._integrated(), self._chain)
+        others = share(gauged, self._chain) | share(self._integrated(), self._chain)
         for storey in sorted(left & set(others)):
             yield storey, others.pop(storey)
 
-    def _gauged(self, span: Span, track: Track) -> History:
-        history = self._fused(span, track) if self.engine == "smoother" else None
-        history = history or gauges.measured(track.values, self._record.sample_rate, self.engine)
+    def _gauged(self, tracks: dict[Span, Track]) -> dict[Span, History]:
+        found = {span: fused for span in tracks if (fused := self._fused(span, tracks[span]))}
+        alone = {span: track.values for span, track in tracks.items() if span not in found}
+        measured = gauges.measured([*alone.values()], self._record.sample_rate, self.engine)
+        found |= zip(alone, measured, strict=True)
+        return {span: self._checked(span, track, found[span]) for span, track in tracks.items()}
+
+    def _checked(self, span: Span, track: Track, history: History) -> History:
         faults = self.evidence.faults
         return replace(history, raw=self._recorded[span].values - history.zero).doubted(
             {
@@ -73,13 +78,12 @@ class Elevation:
         )
 
     def _fused(self, span: Span, track: Track) -> History | None:
-        motion = self._motion
-        if not set(span) <= set(motion.series):
+        if self.engine != "smoother" or not set(span) <= set(self._motion.series):
             return None
         blind = self._blind(*span)
         if not has_enough(track.values[~blind]):
             return None
-        return gauges.fused(track.values, motion, span, blind, self._first_frequency)
+        return gauges.fused(track.values, self._motion, span, blind, self._first_frequency)
 
     def _integrated(self) -> dict[Span, History]:
         """The drift between each two floors with accelerometers, but those blind to the peak."""

@@ -1,7 +1,8 @@
 """The drift that a gauge measures: smoothed, filtered, or fused with the floors' accelerometers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ Engine = Literal["smoother", "filter"]
 LEVEL_SECONDS = 2.0  # a gauge's level beside a gap is its mean over this long
 # A gauge's scale is known to about this share, however quiet it is.
 SCALE_ERROR = 0.005
+HIDDEN_POWER = 0.5  # of the noise's, in a component whose sway the smoother cannot make out
 # The filter leaves so much noise that its peak falls where its error is largest.
 FILTER_PEAK_ERROR = 1.5
 # Gains this far from their calibration, in χ² of two, are not drawn towards it: 1 in 400 by chance.
@@ -28,15 +30,56 @@ OFF_CALIBRATION = 12.0
 CLEAR_FIT, LARGEST_DISAGREEMENT = 0.5, 1.5
 
 
-def measured(reading: Floats, sample_rate: float, engine: Engine) -> History:
-    values, unseen = filled(_deglitched(reading), sample_rate, LEVEL_SECONDS)
-    noise = slow_noise_level(values[~unseen])
-    if engine == "smoother":
-        return _from_rest(smooth(values, noise, sample_rate), noise, unseen)
+class Cleaned(NamedTuple):
+    """A reading with no glitches or gaps, its noise, and the samples that were made up."""
+
+    values: Floats
+    noise: float
+    unseen: Bools
+
+    @classmethod
+    def of(cls, reading: Floats, sample_rate: float) -> "Cleaned":
+        values, unseen = filled(_deglitched(reading), sample_rate, LEVEL_SECONDS)
+        return cls(values, slow_noise_level(values[~unseen]), unseen)
+
+
+def measured(readings: list[Floats], sample_rate: float, engine: Engine) -> list[History]:
+    """The drift by each gauge of one building in one direction."""
+    gauges = [Cleaned.of(reading, sample_rate) for reading in readings]
+    if engine == "filter":
+        return list(map(_filtered, gauges))
+    whole = {i: gauge for i, gauge in enumerate(gauges) if not gauge.unseen.any()}
+    shared = {}
+    if len(whole) > 1:
+        shared = dict(zip(whole, _smooth_together([*whole.values()], sample_rate), strict=True))
+    return [
+        _from_rest(shared.get(i) or smooth(values, noise, sample_rate), noise, unseen)
+        for i, (values, noise, unseen) in enumerate(gauges)
+    ]
+
+
+def _filtered(gauge: Cleaned) -> History:
     from estimation.methods.drift.kalman import track  # late: numba loads slowly
 
-    history = _from_rest(track(values), noise, unseen)
+    history = _from_rest(track(gauge.values), gauge.noise, gauge.unseen)
     return replace(history, deviation=FILTER_PEAK_ERROR * history.deviation)
+
+
+def _smooth_together(gauges: list[Cleaned], sample_rate: float) -> Iterator[Smoothed]:
+    """Smooth the principal components of the readings, each reading in units of its own noise.
+
+    The storeys sway in a few common shapes. A rotation gathers that sway in a few components, well
+    clear of the noise, which stays spread over all. It loses nothing that one storey does alone.
+    """
+    scaled = np.array([(gauge.values - gauge.values[0]) / gauge.noise for gauge in gauges])
+    axes = np.linalg.eigh(np.cov(scaled))[1]
+    parts = [smooth(part, slow_noise_level(part), sample_rate) for part in axes.T @ scaled]
+    values = axes @ [part.values for part in parts]
+    # Sway too faint to keep may hide in every component, in the cells where the strongest has it.
+    variances = [part.deviation**2 + HIDDEN_POWER * parts[-1].deviation ** 2 for part in parts[:-1]]
+    deviations = np.sqrt(axes**2 @ [*variances, parts[-1].deviation ** 2])
+    for gauge, own, deviation in zip(gauges, values, deviations, strict=True):
+        yield Smoothed(gauge.values[0] + gauge.noise * own, gauge.noise * deviation)
 
 
 def fused(

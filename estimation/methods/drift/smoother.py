@@ -20,15 +20,15 @@ PILOT_BLUR, WIENER_BLUR = (1.5, 0.7), (0.7, 0.4)
 # The pilot keeps only cells above this many times the noise's power, which noise seldom reaches.
 PILOT_THRESHOLD = 2.5
 # The pilot has lost some power to its own gain. Unless that is made up, the peaks come out low.
-PILOT_BOOST = 3.0
+PILOT_BOOST = 4.0
 
 # The band and the windows are chosen on the strongest stretch of this many samples.
 EXCERPT = 4096
 # The band in use ends at 1.5 times the last of 32 parts with 1.5 times the noise's power: four
 # deviations above it. The rest is dropped, which is what makes long records cheap.
 BAND_PARTS, BAND_POWER, BAND_MARGIN, NARROWEST_BAND = 32, 1.5, 1.5, 1 / 8
-# Risks within about 8 + 0.15·dof of each other are equal but for chance.
-RISK_SCALE, RISK_SCALE_PER_DOF = 8.0, 0.15
+# Risks within about 16 + 0.25·dof of each other are equal but for chance.
+RISK_SCALE, RISK_SCALE_PER_DOF = 16.0, 0.25
 LEAST_WEIGHT = 0.05
 PROBE_SIZE = 0.1
 

@@ -45,7 +45,7 @@ def track_table(seeds: Sequence[int]) -> StudyTable:
         errors = [rms(robust_filter(y, TRACK_RATE, order, variance) - x) for x, y in tracks]
         rows.append([PEERS[order], f"{variance:g}", f"{np.mean(errors):.2f}", published])
     for name, engine in ENGINES.items():
-        histories = [(measured(y, TRACK_RATE, engine), x) for x, y in tracks]
+        histories = [(measured([y], TRACK_RATE, engine)[0], x) for x, y in tracks]
         errors = [rms(history.drift + history.zero - x) for history, x in histories]
         published = ADAPTIVE_TRACK_RMSE if engine == "filter" else ""
         rows.append([name, "not needed", f"{np.mean(errors):.2f}", published])

@@ -21,7 +21,7 @@ LOW_PASS_CORNERS = np.geomspace(0.005, 0.45, 24)  # shares of the sample rate
 
 
 def robust_filter(values: Floats, sample_rate: float, order: int, noise_variance: float) -> Floats:
-    """The paper's robust filter with a fixed model and a fixed R. It depends on the values' unit."""
+    """The paper's robust filter with a fixed model and a fixed R. It depends on the unit."""
     step = 1 / sample_rate
     A, Q = kinematic_model(order, DECAY_RATE * step)
     per_second = sample_rate ** np.arange(order, dtype=float)
@@ -63,7 +63,7 @@ def _sensitivity(eigenvalues: Floats, tolerance: float) -> float:
 
 
 def best_low_pass(values: Floats, truth: Floats) -> Floats:
-    """The zero-phase Butterworth filter whose corner suits the truth best. No user could tune it."""
+    """The zero-phase Butterworth filter whose corner suits the truth best. No user knows it."""
     filters = (signal.butter(LOW_PASS_ORDER, c, fs=1, output="sos") for c in LOW_PASS_CORNERS)
     outputs = (signal.sosfiltfilt(sos, values, padtype="even") for sos in filters)
     return min(outputs, key=lambda output: float(np.sum((output - truth) ** 2)))
