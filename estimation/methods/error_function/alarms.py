@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.screening.stretches import runs
 
 BLOCK = 8  # frames; neighbouring blocks share few samples, and count as independent
@@ -24,6 +24,13 @@ class Alarm(NamedTuple):
         return slice(self.first, self.stop)
 
 
+def mask_of(alarms: list[Alarm], like: Bools, margin: int = 0) -> Bools:
+    mask = np.zeros_like(like)
+    for channel, first, stop in alarms:
+        mask[max(first - margin, 0) : stop + margin, channel] = True
+    return mask
+
+
 def boldness(evidence: Floats) -> Floats:
     """2μ/σ² from sound evidence (frames, ...), whose mean is −μ and long-run variance σ².
 
@@ -41,15 +48,22 @@ def thresholds(boldness: Floats, frames: int, false_alarm_rate: float) -> Floats
     return needed.clip(LEAST_THRESHOLD, MOST_THRESHOLD)
 
 
-def climbs(evidence: Floats, threshold: Floats) -> Floats:
-    """For each frame, the greatest sum of evidence over a stretch that holds it, over h.
-
-    A stretch ends once its sum has fallen h below its best, so a long fault does not run on into
-    the next. The result is 1 or more exactly in the alarms.
-    """
+def climbs(evidence: Floats) -> Floats:
+    """The cumulative sum along the frames, held at zero from below."""
     total = np.cumsum(np.insert(evidence, 0, 0.0, axis=0), axis=0)
-    rise = (total - np.minimum.accumulate(total, axis=0))[1:]
-    return rise / threshold
+    return (total - np.minimum.accumulate(total, axis=0))[1:]
+
+
+def standing(evidence: Floats, threshold: Floats) -> Floats:
+    """Each channel's highest sum over its threshold, (frames, channels), for people to read.
+
+    The sums are held below twice the threshold, so that they come down soon after a long fault.
+    """
+    sums = evidence / threshold
+    total = np.zeros_like(threshold)
+    for row in sums:
+        total = row[:] = np.minimum(np.maximum(total + row, 0.0), 2.0)
+    return sums.max(axis=2)
 
 
 def stretches(evidence: Floats, threshold: float) -> list[tuple[int, int]]:
@@ -70,7 +84,7 @@ def stretches(evidence: Floats, threshold: float) -> list[tuple[int, int]]:
 def find_alarms(evidence: Floats, threshold: Floats) -> list[Alarm]:
     """evidence (frames, channels, tests). A channel's tests that overlap make one alarm."""
     alarmed = np.zeros(evidence.shape[:2], dtype=bool)
-    for channel, test in np.argwhere(climbs(evidence, threshold).max(axis=0) >= 1):
+    for channel, test in np.argwhere(climbs(evidence).max(axis=0) >= threshold):
         for first, stop in stretches(evidence[:, channel, test], threshold[channel, test]):
             alarmed[first:stop, channel] = True
     return [

@@ -12,6 +12,7 @@ from estimation.arrays import Bools, Floats
 Spectra = NDArray[np.complex64]  # single precision: the relation is loaded far above its rounding
 
 OVERLAP = 4  # frames that cover each sample
+AVERAGES_PER_FRAME = 0.48  # Hann frames that overlap by 75% are worth this many independent ones
 
 
 @dataclass(frozen=True)

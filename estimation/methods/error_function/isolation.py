@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.methods.error_function.alarms import Alarm, find_alarms
-from estimation.methods.error_function.frames import OVERLAP
+from estimation.methods.error_function.alarms import Alarm, find_alarms, mask_of
 from estimation.methods.error_function.scores import Examiner, Scores
 
 MOST_ROUNDS = 12
@@ -46,20 +45,20 @@ class Search:
         start = Isolation([], [], self.usable, self.examiner.score(self.usable))
         best = self._settle(start, [])
         for alarm in self._ranked(start)[1 : 1 + MOST_RESTARTS]:
-            crowded = _mask(best.suspects + best.unexplained, self.usable).sum(axis=1) > 1
+            crowded = mask_of(best.suspects + best.unexplained, self.usable).sum(axis=1) > 1
             if crowded[alarm.frames].mean() > 0.25 and self._may_blame(alarm, self.usable):
                 best = min(best, self._settle(start, [alarm]), key=lambda found: found.cost)
         return best
 
     def _settle(self, state: Isolation, suspects: list[Alarm]) -> Isolation:
         """Each round tests the suspects again, against the trusted alone, and adds new ones."""
-        tried = []
+        tried: list[list[Alarm]] = []
         while suspects not in tried and len(tried) < MOST_ROUNDS:
             tried.append(suspects)
-            trusted = self.usable & ~_mask(suspects, self.usable, margin=1)
+            trusted = self.usable & ~mask_of(suspects, self.usable, margin=1)
             scores = self.examiner.score(trusted, (state.trusted, state.scores))
             state = Isolation(suspects, [], trusted, scores)
-            blamed = _mask(suspects, self.usable)
+            blamed = mask_of(suspects, self.usable)
             alarms = self._ranked(state)
             confirmed = [alarm for alarm in alarms if blamed[alarm.frames, alarm.channel].any()]
             fresh = [alarm for alarm in alarms if alarm not in confirmed]
@@ -91,13 +90,6 @@ class Search:
         vouched = others[:, np.delete(self.references, alarm.channel)].any(axis=1)
         needed = np.maximum(2 - vouched, self.usable[alarm.frames].sum(axis=1) // 2)
         return not self.references[alarm.channel] and np.mean(others.sum(axis=1) >= needed) > 0.5
-
-
-def _mask(alarms: list[Alarm], like: Bools, margin: int = 0) -> Bools:
-    mask = np.zeros_like(like)
-    for channel, first, stop in alarms:
-        mask[max(first - margin, 0) : stop + margin, channel] = True
-    return mask
 
 
 def _length(alarms: list[Alarm]) -> int:

@@ -11,24 +11,25 @@ from estimation.errors import InputRefused
 from estimation.measurements import Measurements
 from estimation.methods.completeness import usable_together
 from estimation.methods.error_function.alarms import boldness
-from estimation.methods.error_function.frames import OVERLAP, Frames
+from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP, Frames
 from estimation.methods.error_function.levels import slow_part, wander_of
 from estimation.methods.error_function.relation import Relation, shared_bins
 from estimation.methods.error_function.scores import TESTS, Examiner
 from estimation.methods.modal import identify_modes
+from estimation.screening import mend, screen
 
 PERIODS = 2  # of the lowest mode in a window: fewer blur the modes, more blur a fault's edges
 USUAL_WINDOW, LEAST_WINDOW = 64, 32  # samples
 WINDOWS_PER_CHANNEL = 3  # that the baseline must hold, for the weights to mean anything
 LEAST_WINDOWS = 8
-AVERAGES_PER_FRAME = 0.48  # Hann frames that overlap by 75% are worth this many independent ones
 # Added to the diagonal of S, so that a harmless change cannot alarm however clean the baseline:
 WHITE_FLOOR = 0.05  # white noise of this share of the channel's deviation,
 OWN_FLOOR = 0.01  # and this share of its own power at each frequency.
 
 
 def learn_relation(records: Sequence[Measurements]) -> Relation:
-    """`records` are screened: NaN marks what is not sound. Each counts by its length alone."""
+    """Each record counts by its length alone, however strongly it was shaken."""
+    records = [_sound_part(record) for record in records]
     outline = _outline(records)
     sums, counts = zip(*(_products(outline.frames(record)) for record in records), strict=True)
     if sum(counts) * AVERAGES_PER_FRAME < 2 * len(outline.channels):
@@ -43,6 +44,12 @@ def learn_relation(records: Sequence[Measurements]) -> Relation:
     diagonal += OWN_FLOOR * diagonal + WHITE_FLOOR**2 / (outline.rate / 2)
     relation = replace(outline, cross=cross, averages=sum(counts) * AVERAGES_PER_FRAME)
     return _with_habits(relation, [r for r, n in zip(records, counts, strict=True) if n])
+
+
+def _sound_part(record: Measurements) -> Measurements:
+    """Spikes stay: those of a baseline are the sensor's habit, and later records have them too."""
+    motion = record.where(lambda sensor: sensor.quantity != "temperature")
+    return mend(motion, [fault for fault in screen(motion) if fault.kind != "spikes"])
 
 
 def _outline(records: Sequence[Measurements]) -> Relation:
@@ -82,7 +89,7 @@ def _window(records: Sequence[Measurements], model: Measurements, channels: int)
             f"The baseline is too short to learn how {channels} sensors relate. "
             f"Give one of at least {np.ceil(windows * LEAST_WINDOW / rate):.0f} s."
         )
-    modes = identify_modes(model).modes
+    modes = identify_modes(mend(model, screen(model))).modes
     wanted = max(PERIODS * rate / modes[0].frequency if modes else 0.0, USUAL_WINDOW)
     return OVERLAP * next_fast_len(int(min(wanted, longest) / OVERLAP), real=True) / rate
 

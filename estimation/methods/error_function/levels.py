@@ -1,19 +1,27 @@
 """Shifts of a channel's resting level: a bias, or a drift."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import convolve1d, uniform_filter1d
 
-from estimation.arrays import Floats
-from estimation.methods.error_function.alarms import Alarm
+from estimation.arrays import Bools, Floats
+from estimation.methods.error_function.alarms import Alarm, mask_of
 from estimation.methods.error_function.frames import OVERLAP, Frames, power
+from estimation.methods.error_function.relation import Relation
+from estimation.methods.error_function.scores import LEAST_PEERS
 from estimation.results import FaultKind
 from estimation.screening.stretches import bridge, runs
+from estimation.structures.description import Sensor
 
 SMOOTHING = np.hanning(2 * OVERLAP - 1)[1:-1]  # over the frames' means: about two windows in all
 LEAST_SHIFT = 0.5  # of the channel's deviation, in the baseline or now, whichever is larger
 BEYOND_WANDER = 6.0  # deviations of the resting level in the baseline
+BEYOND_PEERS = 4.0  # times the furthest that the typical sensor of its kind strays in the record
+STRONG = 3.0  # times the usual motion: shaking that can leave a lasting deformation
+AT_REST_READ_ZERO = ("acceleration", "angular_acceleration", "velocity")
 RETURN = 0.5  # of the limit: a shift lasts until the level is back within it
 MAD_TO_DEVIATION = 1.4826
 
@@ -21,6 +29,59 @@ MAD_TO_DEVIATION = 1.4826
 class Shift(NamedTuple):
     alarm: Alarm
     kind: FaultKind
+
+
+class Levels(NamedTuple):
+    """`real` are shifts that the structure may have made. `standing` is (frames, channels)."""
+
+    faults: dict[Alarm, FaultKind]
+    real: list[Alarm]
+    standing: Floats
+
+
+def examine_levels(
+    frames: Frames, relation: Relation, sensors: Sequence[Sensor], blamed: list[Alarm]
+) -> Levels:
+    """A shift within a `blamed` stretch is part of that fault: a gain scales the offset too."""
+    slow, motion = slow_part(frames), motion_of(frames)
+    offsets = (slow - rests_of(slow, relation.wander)) * frames.present
+    limit = np.maximum(LEAST_SHIFT * np.maximum(motion, 1), BEYOND_WANDER * relation.wander)
+    quantities = np.array([sensor.quantity for sensor in sensors])
+    excursion = offsets / np.maximum(limit, _common_wander(offsets, relation.scales, quantities))
+    static = ~np.isin(quantities, AT_REST_READ_ZERO)
+    explained = mask_of(blamed, frames.present)
+    levels = Levels({}, [], np.abs(excursion).clip(max=2.0))
+    for alarm, kind in find_shifts(offsets, excursion):
+        sensor = sensors[alarm.channel]
+        if sensor.reference or explained[alarm.frames, alarm.channel].mean() > 0.5:
+            continue
+        if static[alarm.channel] and _may_be_real(alarm, excursion, motion, static):
+            levels.real.append(alarm)
+        else:
+            levels.faults[alarm] = kind
+    return levels
+
+
+def _common_wander(offsets: Floats, scales: Floats, quantities: NDArray[np.str_]) -> Floats:
+    """A limit for each channel. Where most sensors of a kind stray, straying is their nature."""
+    furthest = np.abs(offsets).max(axis=0) * scales
+    typical = np.zeros(len(scales))
+    for quantity in set(quantities):
+        alike = quantities == quantity
+        if alike.sum() >= LEAST_PEERS and quantity in AT_REST_READ_ZERO:
+            typical[alike] = np.sort(furthest[alike])[(alike.sum() - 1) // 2]
+    return BEYOND_PEERS * typical / scales
+
+
+def _may_be_real(alarm: Alarm, excursion: Floats, motion: Floats, static: Bools) -> bool:
+    """A gauge of deformation is blamed only if others like it stayed put, and all was calm."""
+    others = np.delete(np.abs(excursion[alarm.frames]), alarm.channel, axis=1)
+    peers = others[:, np.delete(static, alarm.channel)]
+    if peers.shape[1] < 2 or np.median(peers, axis=0).max() > RETURN:
+        return True
+    shaking = np.median(motion, axis=1)
+    onset = shaking[max(alarm.first - OVERLAP, 0) : alarm.first + 2 * OVERLAP]
+    return bool(onset.max() > STRONG * min(np.median(shaking), 1.0))
 
 
 def slow_part(frames: Frames) -> Floats:
@@ -38,12 +99,6 @@ def motion_of(frames: Frames) -> Floats:
     """The deviation about the resting level, (frames, channels), over about two windows."""
     variance = power(frames.spectra).sum(axis=0, dtype=float) * frames.rate / frames.window
     return np.sqrt(uniform_filter1d(variance, len(SMOOTHING), axis=0).clip(0))
-
-
-def excursions(slow: Floats, motion: Floats, wander: Floats) -> Floats:
-    """How far each level is from its rest, signed, as a multiple of the limit for a fault."""
-    limit = np.maximum(LEAST_SHIFT * np.maximum(motion, 1), BEYOND_WANDER * wander)
-    return (slow - rests_of(slow, wander)) / limit
 
 
 def rests_of(slow: Floats, wander: Floats) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.methods.error_function.frames import Frames, Spectra, power
+from estimation.methods.error_function.frames import OVERLAP, Frames, Spectra, power
 from estimation.methods.error_function.relation import Relation
 from estimation.structures.description import Sensor
 
@@ -116,7 +116,7 @@ class Examiner:
 
 
 def _power_ratios(frames: Frames, relation: Relation) -> NDArray[np.float32]:
-    """Power over the baseline's, (cells, frames, channels): the cell's own, or the broadband one."""
+    """Power over the baseline's, (cells, frames, channels): the cell's own, or all cells'."""
     edges = np.arange(0, len(frames.spectra), LEVEL_BINS)
     cells = np.array([power(frames.spectra[i : i + LEVEL_BINS]).sum(axis=0) for i in edges])
     cells = np.maximum(cells, uniform_filter1d(cells, 3, axis=1))  # a blow fills one frame alone
@@ -124,14 +124,16 @@ def _power_ratios(frames: Frames, relation: Relation) -> NDArray[np.float32]:
     return np.maximum(cells / usual, cells.sum(axis=0) / usual.sum(axis=0))
 
 
-def _weigh(comparison: Comparison) -> Scores:
-    """A gain g gains Σ(|Y − Ŷ|² − |Y − gŶ|²)/v in log-likelihood; overlap counts it four times.
-
-    For a sound sensor |Y − Ŷ|²/v is exponential, so that its logarithm has the mean −γ.
-    """
-    ratio = power(comparison.measured - comparison.predicted) / comparison.variance
+def gain_evidence(comparison: Comparison, gains: Floats) -> Floats:
+    """Σ(|Y − Ŷ|² − |Y − gŶ|²)/(4v) along a last axis of g; overlap counts a sample four times."""
     expected, found = (sums[..., None] for sums in comparison.gain_sums())
-    gains = (2 * (GAINS - 1) * found - (GAINS**2 - 1) * expected) / 4
+    return (2 * (gains - 1) * found - (gains**2 - 1) * expected) / OVERLAP
+
+
+def _weigh(comparison: Comparison) -> Scores:
+    """For a sound sensor |Y − Ŷ|²/v is exponential, so that its logarithm has the mean −γ."""
+    ratio = power(comparison.measured - comparison.predicted) / comparison.variance
+    gains = gain_evidence(comparison, GAINS)
     mean_log = np.log(ratio + np.finfo(np.float32).tiny).mean(axis=0)
     noise = 2 * (mean_log + np.euler_gamma - np.log(NOISY))
     return Scores(np.dstack([gains, noise]).clip(-1, 1) - DOUBT, ratio.mean(axis=0))

@@ -1,0 +1,111 @@
+"""The default engine: every sensor against what the baseline says that the others imply."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.baseline import Baseline, Lesson
+from estimation.errors import InputRefused
+from estimation.measurements import Measurements
+from estimation.methods.error_function import verdict
+from estimation.methods.error_function.alarms import Alarm, standing, thresholds
+from estimation.methods.error_function.causes import assign_causes
+from estimation.methods.error_function.frames import Frames
+from estimation.methods.error_function.isolation import Search
+from estimation.methods.error_function.learning import learn_relation
+from estimation.methods.error_function.levels import examine_levels
+from estimation.methods.error_function.rebuilding import rebuild
+from estimation.methods.error_function.relation import Relation
+from estimation.methods.error_function.scores import Examiner
+from estimation.methods.interface import Evidence
+from estimation.results import Fault, FaultKind, Notice, Table, Verdict
+from estimation.screening import merge_faults
+
+FALSE_ALARM_RATE = 0.01
+NO_BASELINE = (
+    "The error function learns how the sensors relate from a baseline, and there is none. "
+    "Mark a campaign in which the sensors were sound as the baseline, or give one with --baseline."
+)
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`faults` include those that the evidence already had.
+
+    `changed` says that the sensors relate otherwise than in the baseline, and that no sensor's
+    fault explains it. The tables are `error_function` and `signals`.
+    """
+
+    faults: list[Fault]
+    verdict: Verdict
+    warnings: list[Notice] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    changed: bool = False
+
+
+def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> Diagnosis:
+    """Raises InputRefused if there is no baseline, or if it or the record is too poor to use."""
+    record = evidence.screened
+    relation = _relation(evidence.baseline, record)
+    frames = relation.frames(record)
+    sensors = [record.sensors[record.channels.index(channel)] for channel in relation.channels]
+    references = np.array([sensor.reference for sensor in sensors])
+
+    examiner = Examiner(relation, frames, sensors)
+    threshold = thresholds(relation.boldness, len(frames.present), false_alarm_rate)
+    found = Search(examiner, frames.present, references, threshold).isolate()
+    blamed, unexplained = assign_causes(examiner, found)
+    levels = examine_levels(frames, relation, sensors, list(blamed))
+
+    fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
+    faults = merge_faults([*evidence.faults, *fresh])
+    errors = np.maximum(standing(found.scores.evidence, threshold), levels.standing)
+    errors[~frames.present] = np.nan
+    return Diagnosis(
+        faults=faults,
+        verdict=verdict.judge(relation, frames, references, unexplained),
+        warnings=verdict.warnings(record, relation, levels.real),
+        tables={
+            "error_function": _table(record, relation, frames, errors),
+            "signals": rebuild(record, examiner, found.trusted, faults),
+        },
+        changed=bool(unexplained),
+    )
+
+
+def _relation(baseline: Baseline | None, record: Measurements) -> Relation:
+    if baseline is None:
+        raise InputRefused(NO_BASELINE)
+    relation = Relation.from_lesson(baseline.lesson("relation-1", _learn)).fitted_to(record)
+    if len(relation.channels) < 2:
+        raise InputRefused(
+            "The record shares fewer than two sensors with the baseline, so none can be checked "
+            "against another. Mark a record of the present sensors as the baseline."
+        )
+    if len(relation.cross) < verdict.LEAST_BINS:
+        raise InputRefused(
+            f"The record's rate of {record.sample_rate:g} Hz is too far below the baseline's "
+            f"{relation.rate:g} Hz. Mark a record at the present rate as the baseline."
+        )
+    if record.duration < (least := verdict.LEAST_WINDOWS * relation.seconds):
+        raise InputRefused(
+            f"The record is too short to show a fault. Record for at least {np.ceil(least):.0f} s."
+        )
+    return relation
+
+
+def _learn(records: list[Measurements]) -> Lesson:
+    return learn_relation(records).to_lesson()
+
+
+def _fault(
+    record: Measurements, relation: Relation, frames: Frames, alarm: Alarm, kind: FaultKind
+) -> Fault:
+    column = record.channels.index(relation.channels[alarm.channel])
+    return record.fault(column, *frames.span(alarm.first, alarm.stop), kind)
+
+
+def _table(record: Measurements, relation: Relation, frames: Frames, errors: Floats) -> Table:
+    columns = dict(zip(relation.channels, errors.T, strict=True))
+    return Table(frames.centres / record.sample_rate, columns)
