@@ -1,6 +1,7 @@
 """The status badge, navigation links and number formats: `{% load ui %}`."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 from django import template
@@ -49,7 +50,10 @@ def administers(user: User, structure: Structure) -> bool:
 
 def _or_dash(formatter: Callable[..., str]) -> Callable[..., str]:
     """What is unknown is shown as a dash, never as zero."""
-    return lambda value, *args: "–" if value in (None, "") else formatter(value, *args)
+    # Django counts a filter's arguments from its signature, which `wraps` passes on.
+    return wraps(formatter)(
+        lambda value, *args: "–" if value in (None, "") else formatter(value, *args)
+    )
 
 
 for _format in (wording.percent, wording.seconds, wording.clock, wording.day, wording.ago):
