@@ -1,0 +1,203 @@
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+
+from estimation.export import csv_pieces
+from estimation.simulation import Scenario, simulate
+from estimation.simulation.specimens import cantilever, shear_building
+from estimation.structures.files import dump_structure, parse_structure
+from monitoring import intake
+from monitoring.models import Membership, Structure, User
+from tests.support.factories import PASSWORD, describe, make_campaign, make_structure, make_user
+from tests.support.forms import as_shown
+from tests.support.work import drain, record_file
+
+ADD = "/admin/monitoring/structure/add/"
+IMPORT = "/admin/monitoring/structure/import/"
+FRAME = """
+name = "Portal"
+excitation = { kind = "ground", directions = ["x", "y"] }
+sensors = [
+  { channel = "a", quantity = "acceleration", unit = "g", node = "2", direction = "y" },
+  { channel = "s", quantity = "strain", member = "C1", position = 0.25, offset = [0.15, 0.0] },
+]
+[model]
+kind = "frame"
+nodes = [{ id = "1", xyz = [0, 0, 0], support = "fixed" }, { id = "2", xyz = [0, 0, 3] }]
+members = [{ id = "C1", nodes = ["1", "2"], section = "rc", y_axis = [0, 1, 0] }]
+[model.sections.rc]
+elastic_modulus = 30e9
+shear_modulus = 10e9
+density = 2500.0
+width = 0.3
+depth = 0.3
+"""
+DESCRIPTIONS = {
+    "shear": shear_building(3, mass=[1.5, 2e3, 1 / 3], stiffness_y=2e6, tolerance=0.2),
+    "part": shear_building(4, floors=range(5), supports=("unknown", "unknown")),
+    "beam": cantilever(),
+    "frame": parse_structure(FRAME),
+    "none": describe(
+        model={"kind": "none", "storey_height": [14.6, 3, 3]},
+        excitation={"kind": "force", "floor": 2},
+        record={"sample_rate": 50, "missing_values": [-9999], "time_unit": "ms"},
+        drift={"thresholds": [0.01], "labels": ["fine", "not, fine"]},
+    ),
+}
+
+
+@pytest.fixture
+def admin(owner, signed_in):
+    return signed_in(owner)
+
+
+def change_url(structure):
+    return reverse("admin:monitoring_structure_change", args=[structure.pk])
+
+
+def save(admin, url, sensors=(), **changes):
+    """Open a structure's form, change some fields, add some sensors and save."""
+    form = admin.get(url).context["adminform"].form
+    rows = form.sensors
+    data = as_shown(form, rows.management_form, *rows) | changes
+    for number, sensor in enumerate(sensors, len(rows.forms)):
+        row = {"quantity": "acceleration", "unit": "m/s2", "direction": "x"} | sensor
+        data |= {f"sensors-{number}-{key}": value for key, value in row.items()}
+        data["sensors-TOTAL_FORMS"] = number + 1
+    return admin.post(url, data)
+
+
+def on_floors(count):
+    return [{"channel": f"a{floor}", "floor": floor} for floor in range(1, count + 1)]
+
+
+def test_a_building_is_set_up_with_the_form(admin):
+    model = {"storeys": 3, "mass": "1000", "stiffness": "2e6", "storey_height": "3"}
+    fields = {f"model_{key}": value for key, value in model.items()}
+    save(admin, ADD, on_floors(3), name="Town hall", **fields)
+    assert Structure.objects.get().description == describe()
+    assert Structure.objects.get().sensors.count() == 3
+
+
+@pytest.mark.parametrize("kind", DESCRIPTIONS)
+def test_saving_the_form_untouched_changes_nothing(admin, site, kind):
+    structure = make_structure(site, DESCRIPTIONS[kind])
+    assert save(admin, change_url(structure)).status_code == 302
+    assert structure.revisions.count() == 1
+
+
+def test_a_change_is_a_new_revision_and_a_removed_sensor_is_retired(admin, structure):
+    save(admin, change_url(structure), model_stiffness="3e6 2e6 1e6", **{"sensors-1-DELETE": "on"})
+    new, old = structure.revisions.all()
+    assert (new.description.model.stiffness, old.description) == ((3e6, 2e6, 1e6), describe())
+    assert [sensor.channel for sensor in structure.sensors.filter(retired=True)] == ["a2"]
+    assert structure.audit_trail.first().username == "owner"
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"model_mass": "1,427"}, "point for decimals"),
+        ({"model_mass": "1 2"}, "mass"),
+        ({"sensors-0-floor": 9}, "floor"),
+        ({"sensors-0-unit": "furlong"}, "not a unit"),
+        ({"sensors-0-channel": "a2"}, "a2"),
+        ({"sensors-TOTAL_FORMS": "many"}, "needs correcting"),
+    ],
+)
+def test_a_mistake_is_named_and_nothing_is_saved(admin, structure, changes, message):
+    page = save(admin, change_url(structure), **changes)
+    assert message in page.context["adminform"].form.errors.as_text()
+    assert structure.revisions.count() == 1
+
+
+@pytest.mark.parametrize("kind", DESCRIPTIONS)
+def test_a_file_is_previewed_then_imported_and_exports_the_same(admin, site, kind):
+    file = SimpleUploadedFile("s.toml", dump_structure(DESCRIPTIONS[kind]).encode())
+    preview = admin.post(IMPORT, {"site": site.pk, "file": file})
+    assert "<svg" in preview.text
+    assert not Structure.objects.exists()
+    admin.post(IMPORT, {"site": site.pk, "text": preview.context["text"].replace("\n", "\r\n")})
+    exported = admin.get(reverse("structure-file", args=[Structure.objects.get().pk]))
+    assert parse_structure(exported.getvalue()) == DESCRIPTIONS[kind]
+
+
+def test_a_bad_file_gets_its_cause(admin, site):
+    text = dump_structure(describe()).replace("stiffness", "stifness")
+    file = SimpleUploadedFile("s.toml", text.encode())
+    page = admin.post(IMPORT, {"site": site.pk, "file": file})
+    assert "stiffness" in page.context["form"].errors.as_text()
+
+
+def test_an_admin_cannot_put_a_structure_on_another_site(admin, structure, stranger):
+    other = stranger.memberships.get().site
+    admin.post(IMPORT, {"site": other.pk, "text": dump_structure(describe())})
+    save(admin, change_url(structure), site=other.pk)
+    assert not other.structures.exists()
+
+
+def test_only_a_structure_without_records_can_be_deleted(admin, site, structure):
+    make_campaign(structure)
+    for row in (structure, make_structure(site)):
+        admin.post(reverse("admin:monitoring_structure_delete", args=[row.pk]), {"post": "yes"})
+    assert list(Structure.objects.all()) == [structure]
+
+
+def test_layout_advice_lists_each_member_or_says_why_not(admin, site, structure):
+    def advice(row):
+        return admin.get(reverse("admin:monitoring_structure_layout", args=[row.pk]))
+
+    assert advice(structure).text.count('<th scope="row">') >= 3
+    assert "model" in advice(make_structure(site, DESCRIPTIONS["none"])).context["refusal"]
+
+
+def test_a_first_record_gives_a_model_to_an_admin_who_knows_little(admin, analysed):
+    little = {"model_kind": "fitted", "model_storeys": 3, "model_storey_height": "3"}
+    save(admin, ADD, on_floors(3), name="Annex", **little)
+    table = simulate(describe(), Scenario(duration=60)).measurements.table()
+    file = SimpleUploadedFile("first.csv", "".join(csv_pieces(table)).encode())
+    analysis = intake.receive(Structure.objects.get(), [file], None).analysis
+    drain()
+    analysis.refresh_from_db()
+    structure = Structure.objects.get()
+    assert (structure.description.model.kind, structure.awaits_model) == ("shear", False)
+    assert analysed[0].structure == analysis.revision.description == structure.description
+    assert list(analysis.baseline.campaigns.all()) == [analysis.campaign]
+
+
+def test_a_record_that_allows_no_model_is_analysed_without_one(admin, analysed):
+    little = {"model_kind": "fitted", "model_storeys": 3, "model_storey_height": "3"}
+    save(admin, ADD, on_floors(3), name="Annex", **little)
+    analysis = intake.receive(Structure.objects.get(), [record_file(samples=20)], None).analysis
+    drain()
+    analysis.refresh_from_db()
+    assert analysis.result.warnings[0].code == "model_not_fitted"
+    assert Structure.objects.get().awaits_model
+
+
+def test_a_sites_admin_adds_a_user_with_a_role(admin, site):
+    passwords = {"password1": PASSWORD, "password2": PASSWORD}
+    fields = {"username": "new", "site": site.pk, "role": "operator", "is_superuser": "on"}
+    admin.post("/admin/monitoring/user/add/", fields | passwords)
+    user = User.objects.get(username="new")
+    assert (user.roles, user.is_superuser) == ({site.pk: "operator"}, False)
+    assert user.check_password(PASSWORD)
+    assert site.audit_trail.first().text == "Gave the operator role to new."
+
+
+def test_a_role_is_changed_on_the_sites_page(admin, site, manager):
+    url = reverse("admin:monitoring_site_change", args=[site.pk])
+    page = admin.get(url).context
+    members = page["inline_admin_formsets"][0].formset
+    data = as_shown(page["adminform"].form, members.management_form, *members)
+    admin.post(url, data | {"memberships-1-role": "operator"})
+    assert manager.memberships.get().role == "operator"
+    assert site.audit_trail.first().text == "Gave the operator role to manager."
+
+
+def test_an_admin_cannot_take_over_an_account_that_opens_more(admin, site, stranger):
+    Membership.objects.create(user=stranger, site=site)
+    for user in (stranger, make_user("root", site, is_superuser=True)):
+        url = reverse("admin:auth_user_password_change", args=[user.pk])
+        new = {"password1": "taken over now", "password2": "taken over now"}
+        assert admin.post(url, new).status_code == 404

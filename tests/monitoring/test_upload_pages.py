@@ -1,0 +1,204 @@
+import io
+import zipfile
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+
+from estimation.methods import MODULES
+from monitoring import intake
+from monitoring.models import Analysis, Campaign
+from tests.support.forms import as_shown
+from tests.support.work import drain, record_file
+
+LOGGER = ["ch1", "ch2", "ch3"]
+REVERSED = {"column_0": 2, "column_1": 1, "column_2": 0}
+
+
+@pytest.fixture
+def operator(colleague, signed_in, analysed):
+    return signed_in(colleague)
+
+
+@pytest.fixture
+def upload(operator, structure):
+    def upload(*files, **fields):
+        url = reverse("upload", args=[structure.pk])
+        return operator.post(url, {"file": files, **fields}, follow=True)
+
+    return upload
+
+
+@pytest.fixture
+def confirm(operator):
+    """Press Analyse on a confirmation page, with some fields changed."""
+
+    def confirm(page, **changes):
+        response = operator.post(page.wsgi_request.path, as_shown(page.context["form"]) | changes)
+        drain()
+        return response
+
+    return confirm
+
+
+def table(header, rows, name="record.csv"):
+    lines = [header, *(",".join(map(str, row)) for row in rows)]
+    return SimpleUploadedFile(name, "\n".join(lines).encode())
+
+
+def test_nothing_runs_until_the_preview_is_confirmed(upload, confirm, analysed):
+    page = upload(record_file())
+    assert "200 samples" in page.text
+    assert page.text.count('class="sketch"') == 3
+    assert not Analysis.objects.exists()
+    assert confirm(page).url == Analysis.objects.get().get_absolute_url()
+    assert (analysed[0].method, analysed[0].settings) == ("auto", {})
+    assert Campaign.objects.get().reading == {}
+
+
+def test_the_mapping_unit_and_rate_are_remembered(structure, upload, confirm, analysed):
+    page = upload(record_file(LOGGER, rate=None))
+    assert "no column &#x27;a1&#x27;" in page.text
+    confirm(page, **REVERSED, unit_0="g", sample_rate=25)
+    structure.refresh_from_db()
+    intake.receive(structure, [record_file(LOGGER, rate=None, seed=1)], None)
+    drain()
+    raw = np.loadtxt(record_file(LOGGER, rate=None, seed=1), delimiter=",", skiprows=1)
+    assert analysed[1].measurements.sample_rate == 25
+    np.testing.assert_allclose(analysed[1].measurements.values, raw[:, ::-1] * [9.80665, 1, 1])
+
+
+def test_a_remembered_correction_does_not_overrule_another_logger(
+    structure, upload, confirm, analysed
+):
+    confirm(upload(record_file(rate=None)), unit_0="g", sample_rate=25)
+    structure.refresh_from_db()
+    rows = [(i / 100, i % 2, i % 3, i % 5) for i in range(40)]
+    intake.receive(structure, [table("time,a1 [gal],a2,a3", rows)], None)
+    drain()
+    assert analysed[1].measurements.sample_rate == 100
+    assert analysed[1].measurements.column("a1").max() == pytest.approx(0.01)
+
+
+def test_mending_one_record_releases_the_others_in_the_tray(upload, confirm, operator, analysed):
+    page = upload(*(record_file(LOGGER, seed=seed) for seed in range(3)), separate="on")
+    assert "3 in the tray" in page.text
+    assert operator.get(reverse("tray")).text.count(">Mend<") == 3
+    first = Campaign.objects.first()
+    confirm(operator.get(reverse("campaign-confirm", args=[first.pk])), **REVERSED)
+    assert len(analysed) == 3
+    assert "Nothing waits" in operator.get(reverse("tray")).text
+
+
+def test_a_sensor_may_be_missing_from_a_record(upload, confirm, analysed):
+    confirm(upload(record_file(["a1", "a3"])), column_1="-")
+    confirm(upload(record_file()))
+    assert [call.measurements.channels for call in analysed] == [["a1", "a3"], ["a1", "a2", "a3"]]
+
+
+def test_a_window_is_analysed_and_not_remembered(upload, confirm, analysed):
+    confirm(upload(record_file()), window_start=1, window_end=3, recorded_at="2025-07-01T12:00")
+    confirm(upload(record_file(seed=1)))
+    assert [call.measurements.duration for call in analysed] == [2, 4]
+    assert analysed[0].measurements.started_at == datetime(2025, 7, 1, 9, 0, 1, tzinfo=UTC)
+
+
+def test_a_files_own_time_stays_the_files(upload, confirm):
+    rows = [(f"2024-03-01 12:00:{i / 10 + 0.25:05.2f}", i % 2, i % 3, i % 5) for i in range(40)]
+    page = upload(table("timestamp,a1,a2,a3", rows))
+    assert 'value="2024-03-01T12:00:00"' in page.text
+    confirm(page, recorded_at="2024-03-01T12:00:00")
+    assert Campaign.objects.get().time_source == "file"
+
+
+def test_correcting_the_time_moves_the_baseline_too(structure, upload, confirm, operator):
+    page = upload(record_file())
+    confirm(page, baseline="on")
+    confirm(operator.get(page.wsgi_request.path), recorded_at="2020-01-01T02:00")
+    when = datetime(2020, 1, 1, tzinfo=UTC)
+    assert structure.baselines.standing().get().first_recorded_at == when
+    assert Campaign.objects.get().recorded_at == when
+
+
+def test_several_files_are_joined_and_one_can_be_shifted(upload, confirm, analysed):
+    page = upload(record_file(["a1", "a2"], name="low.csv"), record_file(["a3"], name="roof.csv"))
+    confirm(page, offset_1=1)
+    roof = analysed[0].measurements.column("a3")
+    assert (len(roof), np.isnan(roof[:50]).all(), np.isnan(roof[50:]).any()) == (250, True, False)
+
+
+def test_a_zip_is_one_record(upload, confirm, analysed):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for seed, channel in enumerate(["a1", "a2", "a3"]):
+            archive.writestr(f"day/{channel}.csv", record_file([channel], seed=seed).read())
+    confirm(upload(SimpleUploadedFile("day.zip", packed.getvalue())))
+    assert analysed[0].measurements.values.shape == (200, 3)
+
+
+def test_the_preview_doubts_an_implausible_unit(upload):
+    rows = [(i / 50, 9.81 + 0.001 * (i % 7), i % 3, i % 5) for i in range(100)]
+    assert upload(table("time,a1 [g],a2,a3", rows)).text.count("unlikely to be in g") == 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"column_1": 0}, "a1 and a2 have the same column"),
+        ({f"column_{n}": "-" for n in range(3)}, "at least one sensor"),
+        ({"sample_rate": "nan"}, "Enter a number"),
+        ({"sample_rate": 0}, "greater than"),
+        ({"window_start": 3, "window_end": 2}, "after the start"),
+        ({"window_start": 9}, "ends at 4 s"),
+        ({"recorded_at": "0001-01-01T00:00"}, "year 1"),
+        ({"method": "magic"}, "valid choice"),
+        ({"method": "drift", "drift-engine": "magic"}, "valid choice"),
+    ],
+)
+def test_a_wrong_answer_is_named_and_nothing_runs(upload, confirm, changes, message):
+    assert message in confirm(upload(record_file()), **changes).text
+    assert not Analysis.objects.exists()
+
+
+def test_an_engine_is_chosen_under_advanced(upload, confirm, analysed):
+    confirm(upload(record_file()), **{"method": "drift", "drift-engine": "filter"})
+    assert (analysed[0].method, analysed[0].settings) == ("drift", {"engine": "filter"})
+
+
+@pytest.mark.parametrize("method", MODULES)
+def test_every_method_has_a_settings_form(operator, structure, method):
+    page = operator.get(reverse("method-settings", args=[structure.pk]), {"method": method})
+    form = page.context["settings_form"]
+    assert all(f'name="{method}-{key}"' in page.text for key in form.method.settings.model_fields)
+
+
+def test_the_same_file_again_leads_to_its_campaign(upload, confirm):
+    confirm(upload(record_file()))
+    page = upload(record_file(name="copy.csv"))
+    assert "uploaded before" in page.text
+    assert page.wsgi_request.path == Campaign.objects.get().get_absolute_url()
+
+
+def test_an_unreadable_file_is_explained_kept_and_can_be_discarded(upload, operator):
+    assert "empty" in upload(SimpleUploadedFile("<b>.csv", b"")).text
+    campaign = Campaign.objects.get()
+    assert "<b>" not in operator.get(campaign.get_absolute_url()).text
+    download = operator.get(reverse("upload-file", args=[campaign.uploads.get().pk]))
+    assert download["Content-Disposition"].startswith("attachment")
+    assert download.getvalue() == b""
+    operator.post(reverse("campaign-discard", args=[campaign.pk]))
+    assert not Campaign.objects.exists()
+
+
+def test_a_record_with_a_result_cannot_be_discarded(upload, confirm, operator):
+    confirm(upload(record_file()))
+    operator.post(reverse("campaign-discard", args=[Campaign.objects.get().pk]))
+    assert Campaign.objects.exists()
+
+
+def test_no_file_and_too_large_a_file_are_refused(upload, settings):
+    assert "required" in upload().text
+    settings.SHMSITE_UPLOAD_MB = 1
+    assert "up to 1 MB" in upload(SimpleUploadedFile("big.csv", b"1\n" * 2**20)).text
