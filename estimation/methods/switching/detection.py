@@ -7,8 +7,9 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.measurements import Measurements
+from estimation.methods.history import Change, health_tables
 from estimation.methods.interface import Evidence
-from estimation.methods.switching.history import Change, changes_of, health_tables
+from estimation.methods.switching.history import changes_of
 from estimation.methods.switching.inquiry import Findings, inquire
 from estimation.methods.switching.signal_faults import (
     at_record_rate,
