@@ -6,7 +6,8 @@ Every unknown moves the whitened covariance and mean by a few terms of rank one:
 
 The score is τ (eᴴA e + 2 Re eᴴJ) − tr A, which costs O(m) a term, and the information is
 tr(A A′) + 2 Re JᴴJ′. For a change ∂Z = a bᵀ of the structure, u = −W H a, and v = W X b with X
-the cross-spectrum of the channels and the modal motion.
+the cross-spectrum of the channels and the modal motion. The damping matrix is held fixed, which
+errs by a small share of a standard deviation.
 """
 
 from collections.abc import Iterator
@@ -52,13 +53,16 @@ class Site(NamedTuple):
 
 
 def scores(site: Site) -> Floats:
-    """Each bin's ∂ log likelihood/∂x, (bins, unknowns)."""
+    """Each bin's ∂ log likelihood/∂x, (bins, unknowns).
+
+    The mean's part takes the weights of the end terms, to which the residual is then orthogonal.
+    """
     at, e = site.unknowns.parameters, site.whitened.residual.conj()[:, None, :]
-    weight = site.whitened.weight[:, None]
+    weight, end_weight = site.whitened.weight[:, None], site.whitened.end_weight[:, None]
     found = np.zeros((len(e), len(at)))
     for block, u, v, shift, mix, basis in _terms(site):
-        along = (e @ v)[:, 0].conj() + (0 if shift is None else shift)
-        each = 2 * ((weight * (e @ u)[:, 0] * along).real - _real_dot(u, v))
+        along = weight * (e @ v)[:, 0].conj() + (0 if shift is None else end_weight * shift)
+        each = 2 * (((e @ u)[:, 0] * along).real - _real_dot(u, v))
         if basis is not None:
             found[:, at[block]] = each.sum(axis=1, keepdims=True) * basis
         else:

@@ -49,20 +49,20 @@ class Loads:
 
 
 def loads_of(structure: Structure, model: Model, channels: list[str], decaying: bool) -> Loads:
-    """Ambient forces are always there: beside a stronger load they absorb the model's error.
-
-    A sensor on the ground makes the ground a source, whatever the file says.
+    """A building is never free of wind or of the ground's tremor, whatever its file names as the
+    main load. Beside a stronger load, the ambient forces also absorb the model's error.
     """
     kind = structure.excitation.kind
     readings = [model.readings[channel] for channel in channels]
-    shaken = kind == "ground" or any(r.ground and not r.row.any() for r in readings)
+    building = structure.model.kind == "shear" and not decaying
+    shaken = building or kind == "ground" or any(r.ground and not r.row.any() for r in readings)
     directions = ground_directions(structure, model) if shaken else []
     forced = model.force is not None
     count = len(model.load_dofs)
     inputs = np.eye(count + len(directions) + forced)
 
     sources = [Source("ambient", inputs[:, :count])]
-    if kind == "ambient" and count > 1 and not decaying:
+    if (building or kind == "ambient") and count > 1 and not decaying:
         apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
         for reach in GUST_REACHES:
             root = inputs[:, :count] @ np.linalg.cholesky(np.exp(-apart / reach))

@@ -36,6 +36,7 @@ class Whitened:
     log_det: Floats
     residual: Complexes  # e (m)
     ringing: Complexes  # the modal motion that the end terms stand for (n)
+    end_weight: Floats  # the τ under which the end terms were solved
 
     def take(self, bins: Ints) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[bins] for f in fields(self)})
@@ -99,6 +100,7 @@ def whiten(unknowns: Unknowns, state: State, stretch: Stretch, index: int, ends:
         log_det=log_det,
         residual=apply(W, spectrum.values),
         ringing=np.zeros((len(omega), H.shape[2]), complex),
+        end_weight=np.ones(len(omega)),
     )
     if not ends:
         return whitened
@@ -153,7 +155,8 @@ def _take_off_ends(whitened: Whitened, state: State, modes: int, top: float) -> 
     mean = apply(H, force) + apply(W, smooth @ c[2 * modes :].reshape(SMOOTH_TERMS, -1))
     ringing = whitened.ringing.copy()
     ringing[:, :modes] += force * state.dynamics.receptance(whitened.omega)[:, :modes]
-    return replace(whitened, residual=whitened.residual - mean, ringing=ringing)
+    residual = whitened.residual - mean
+    return replace(whitened, residual=residual, ringing=ringing, end_weight=weight[:, 0])
 
 
 def _gram(

@@ -1,0 +1,105 @@
+"""The spectral likelihood's parts, each against a calculation by another road."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from estimation import Scenario, simulate
+from estimation.likelihood.derivatives import information
+from estimation.likelihood.dynamics import Dynamics
+from estimation.likelihood.fitting import fit_spectrum
+from estimation.likelihood.freedom import Couplings, Joints
+from estimation.likelihood.posterior import Posterior
+from estimation.likelihood.stretches import Stretch
+from estimation.likelihood.tones import remove_tones
+from estimation.likelihood.whittle import TAIL
+from estimation.simulation.specimens import shear_building
+from estimation.structures.build import build_model
+
+BUILDING = shear_building(3, excitation="ground", stiffness=(3e6, 2.5e6, 2e6))
+MODEL = build_model(BUILDING)
+JOINTS = Joints.of(MODEL, np.array([4.0, 3.0, 3.0]))
+BENDING = JOINTS.reshape(MODEL, np.ones(3), np.log([30, 2, 3, 2]))
+SHAPES = {
+    "plain": (MODEL, None),
+    "joints": (MODEL, JOINTS),
+    "couplings": (BENDING, Couplings.of(BENDING, 3, np.arange(3))),
+}
+
+
+def off_peak(shape, ends):
+    model, freedom = SHAPES[shape]
+    record = simulate(BUILDING, Scenario(duration=10, background=0.05, noise=0.1), 1).measurements
+    point = fit_spectrum(model, BUILDING, record, quick=True, freedom=freedom).point
+    unknowns = point.posterior.unknowns
+    spectrum, columns = unknowns.seen.stretches[0]
+    posterior = Posterior(unknowns, [Stretch(spectrum.take(slice(0, None, 3)), columns)], ends)
+    return posterior.at(point.x + 0.02 * np.random.default_rng(0).standard_normal(len(point.x)))
+
+
+def slopes(point, quantity, step=1e-5):
+    at = point.posterior.at
+    moves = step * np.eye(len(point.x))
+    return np.array(
+        [(quantity(at(point.x + d)) - quantity(at(point.x - d))) / (2 * step) for d in moves]
+    )
+
+
+def test_the_response_is_the_inverse_of_the_dynamic_stiffness():
+    theta, omega = np.array([0.7, 1.0, 1.2]), np.array([3.0, 21.0, 80.0])
+    modes, K, M = MODEL.modes(theta), MODEL.stiffness(theta), MODEL.mass
+    dynamics = Dynamics.of(MODEL, theta, modes, 0.4 + 1e-3 * modes.omega**2, ["a1", "a2", "a3"])
+    direct = [-(w**2) * np.linalg.inv(K - w**2 * M + 1j * w * (0.4 * M + 1e-3 * K)) for w in omega]
+    assert_allclose(dynamics.response(omega) @ modes.shapes.T, direct, rtol=1e-9)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_score_is_the_slope_of_the_likelihood(shape):
+    point = off_peak(shape, ends=False)
+    expected = -slopes(point, lambda p: p.sites[0].whitened.cost)
+    deviation = np.sqrt(np.diag(point.information)) + 1e-3
+    assert_allclose(point.scores[0].sum(axis=0) / deviation, expected / deviation, atol=0.15)
+
+
+def test_the_score_follows_the_end_terms_too():
+    point = off_peak("plain", ends=True)
+    expected = -slopes(point, lambda p: p.sites[0].whitened.cost)
+    deviation = np.sqrt(np.diag(point.information)) + 1e-3
+    assert_allclose(point.scores[0].sum(axis=0) / deviation, expected / deviation, atol=0.2)
+
+
+def test_the_information_is_that_of_the_spectral_matrix():
+    point = off_peak("joints", ends=False)
+    site = point.sites[0]
+
+    def spectral_matrix(p):
+        root = p.sites[0].whitened.root
+        return root @ root.conj().transpose(0, 2, 1)
+
+    A = np.linalg.inv(spectral_matrix(point)) @ slopes(point, spectral_matrix)
+    traces = np.einsum("pkcc->pk", A).real
+    products = np.einsum("pkab,qkba->pq", A, A).real
+    expected = ((TAIL + 3) * products - traces @ traces.T) / (TAIL + 4)
+    found = information(site, np.ones(len(site.whitened.omega)), None)
+    assert_allclose(found, expected, atol=2e-3 * np.abs(expected).max())
+
+
+def test_rigid_joints_give_the_shear_building_back():
+    rigid = JOINTS.reshape(MODEL, np.ones(3), np.full(4, 20.0))
+    assert_allclose(rigid.stiffness(), MODEL.stiffness(), atol=1.0)
+
+
+def test_free_joints_on_a_rigid_footing_give_a_cantilever():
+    model = build_model(shear_building(3, stiffness=12.0, mass=1.0))
+    wall = Joints.of(model, np.ones(3)).reshape(model, np.ones(3), np.array([25, -25, -25, -25.0]))
+    # Storeys of 12EI/h³ = 12 and h = 1: the tip deflects by L³/3EI = 9 under a unit force.
+    assert np.linalg.inv(wall.stiffness())[-1, -1] == pytest.approx(9.0)
+
+
+def test_a_tone_is_removed_and_a_resonance_is_kept():
+    y = simulate(shear_building(3), Scenario(duration=120), 2).measurements.values
+    hum = 3 * y.std() * np.sin(2 * np.pi * 11.37 * np.arange(len(y)) / 50 + 1)[:, None]
+    cleaned, tones = remove_tones(y + hum, 50.0)
+    assert tones == [pytest.approx(11.37, abs=1e-3)]
+    assert np.std(cleaned - y) < 0.02 * hum.std()
+    assert remove_tones(y, 50.0)[1] == []
