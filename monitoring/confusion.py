@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from estimation.results import Result
 from estimation.scoring import label_metrics
+from monitoring.findings import Scorecard
 
 
 class Cell(NamedTuple):
@@ -44,9 +45,16 @@ def drift_matrices(result: Result) -> list[list[Matrix]]:
     labels = result.drift_scale.labels if result.drift_scale else []
     return [
         [
-            matrix(f"Storey {score.storey}, {score.direction}: {kind} labels", counts, labels, labels)
+            matrix(
+                f"Storey {score.storey}, {score.direction}: {kind} labels", counts, labels, labels
+            )
             for kind, counts in (("raw", score.raw), ("estimated", score.estimated))
             if counts
         ]
         for score in result.drift_scores
     ]
+
+
+def findings_matrix(card: Scorecard) -> Matrix:
+    found, called = ["Damage found", "No damage found"], ["Inspect", "Any other status"]
+    return matrix("Calls against findings", card.counts, found, called)

@@ -27,6 +27,10 @@ class Scorecard(NamedTuple):
         return sum(self.damaged) + sum(self.sound)
 
     @property
+    def agreed(self) -> int:
+        return self.damaged[0] + sum(self.sound[1:])
+
+    @property
     def rows(self) -> list[tuple[str, int, int]]:
         return list(zip(WORST_FIRST, self.damaged, self.sound, strict=True))
 

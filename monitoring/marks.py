@@ -7,7 +7,8 @@ from estimation.results import Fault, MemberHealth, Result, StoreyDrift
 from estimation.structures.description import Structure
 from monitoring.drawings.scene import Mark
 from monitoring.models import Analysis, Sensor
-from monitoring.repairs import state_in_record
+from monitoring.portfolio import Health
+from monitoring.repairs import state_in_record, unchecked_channels
 from monitoring.summaries import grade_of, member_name
 from monitoring.wording import Tone, decimals_for, grade_tone, look, percent, seconds
 
@@ -60,12 +61,10 @@ def sensor_lines(analysis: Analysis) -> list[SensorLine]:
     """Each sensor of the analysis's revision, the faulty ones first."""
     assert analysis.result is not None
     rows = {sensor.channel: sensor for sensor in analysis.structure.sensors.all()}
-    lines = []
+    lines, unchecked = [], unchecked_channels(analysis.revision.description)
     for sensor in analysis.revision.description.sensors:
         faults = [fault for fault in analysis.result.faults if fault.channel == sensor.channel]
-        state = state_in_record(sensor.channel, analysis.channels, faults)
-        if state == "working" and (sensor.ground_truth or sensor.quantity == "temperature"):
-            state = "unchecked"  # no estimator sees it
+        state = state_in_record(sensor.channel, analysis.channels, faults, unchecked)
         lines.append(SensorLine(rows[sensor.channel], state, faults_in_words(faults)))
     return sorted(lines, key=lambda line: (line.state != "faulty", not line.faults))
 
@@ -91,6 +90,16 @@ def member_marks(result: Result, description: Structure) -> dict[str, Mark]:
         name: Mark(tone, percent(drift.peak, 2), f"Storey {name}: drift labelled {drift.label}")
         for name, drift, tone in drift_lines(result, description)
     }
+
+
+def health_marks(health: Health) -> tuple[dict[str, Mark], dict[str, Mark]]:
+    """A building's members and sensors as they stand now. What is superseded has no state."""
+    members = {}
+    if health.analysis and health.analysis.result:
+        members = member_marks(health.analysis.result, health.analysis.revision.description)
+    if health.superseded:
+        members = {name: Mark("unknown", mark.text) for name, mark in members.items()}
+    return members, {job.sensor.channel: sensor_mark(job.state) for job in health.jobs}
 
 
 def sensor_mark(state: str) -> Mark:

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from itertools import takewhile
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from django.db import transaction
 from django.db.models import Case, QuerySet, When
 from django.utils import timezone
 
+from estimation.structures.description import Structure as Description
 from monitoring.models import (
     Analysis,
     AuditEntry,
@@ -34,11 +35,37 @@ class Stretch(Protocol):
     def ongoing(self) -> bool: ...
 
 
-def state_in_record(channel: str, recorded: Collection[str], faults: Sequence[Stretch]) -> str:
+class Cell(NamedTuple):
+    """A sensor in one record. `kind` is that of its gravest fault there."""
+
+    record: Analysis
+    state: str
+    kind: str
+
+
+class GridRow(NamedTuple):
+    sensor: Sensor
+    state: str
+    cells: list[Cell]
+
+
+def unchecked_channels(description: Description) -> set[str]:
+    """The sensors that no estimator sees, so that no fault of theirs could be found."""
+    return {s.channel for s in description.sensors if s.ground_truth or s.quantity == "temperature"}
+
+
+def state_in_record(
+    channel: str,
+    recorded: Collection[str],
+    faults: Sequence[Stretch],
+    unchecked: Collection[str] = (),
+) -> str:
     """A sensor's state in one record, given the channels `recorded` and its own `faults`."""
     if faults:
         return "faulty" if any(fault.ongoing for fault in faults) else "recovered"
-    return "working" if channel in recorded else "absent"
+    if channel not in recorded:
+        return "absent"
+    return "unchecked" if channel in unchecked else "working"
 
 
 def faults_by_cell(analyses: Iterable[Analysis]) -> dict[tuple[int, int], list[FaultRow]]:
@@ -52,6 +79,31 @@ def faults_by_cell(analyses: Iterable[Analysis]) -> dict[tuple[int, int], list[F
 def recent_records(structure: Structure) -> QuerySet[Analysis]:
     """The results that speak for the campaigns, latest first, without their bulky JSON."""
     return speaking(structure).select_related("campaign").defer("result_json", "campaign__reading")
+
+
+def sensor_grid(structure: Structure, records: Sequence[Analysis]) -> list[GridRow]:
+    """Each sensor's state now and in each of the records, those that need attention first."""
+    faults, unchecked = faults_by_cell(records), unchecked_channels(structure.description)
+    rows = []
+    for sensor in structure.sensors.filter(retired=False).select_related("job"):
+        cells = [_cell(sensor, one, faults[sensor.pk, one.pk], unchecked) for one in records]
+        rows.append(GridRow(sensor, sensor.job.state if hasattr(sensor, "job") else "", cells))
+    return sorted(rows, key=lambda row: (*WORST_FIRST, "").index(row.state))
+
+
+def last_seen(sensor: Sensor) -> Cell | None:
+    """The sensor in the latest record that has it."""
+    records = recent_records(sensor.structure)[:RECORDS_LOOKED_BACK]
+    record = next((record for record in records if sensor.channel in record.channels), None)
+    if record is None:
+        return None
+    faults = list(sensor.faults.filter(analysis=record))
+    return _cell(sensor, record, faults, unchecked_channels(sensor.structure.description))
+
+
+def _cell(sensor: Sensor, record: Analysis, faults: list[FaultRow], unchecked: set[str]) -> Cell:
+    state = state_in_record(sensor.channel, record.channels, faults, unchecked)
+    return Cell(record, state, _gravest(faults).kind if faults else "")
 
 
 def repair_list(user: User) -> QuerySet[RepairJob]:
@@ -106,10 +158,14 @@ def _job(
     return RepairJob(
         sensor=sensor,
         state=state_in_record(sensor.channel, (), latest),
-        kind=max(latest, key=lambda fault: (fault.ongoing, fault.end - fault.start)).kind,
+        kind=_gravest(latest).kind,
         since=min(since, earlier.since) if earlier and len(run) == len(records) else since,
         evidence=run[0],
     )
+
+
+def _gravest(faults: Sequence[FaultRow]) -> FaultRow:
+    return max(faults, key=lambda fault: (fault.ongoing, fault.end - fault.start))
 
 
 @transaction.atomic

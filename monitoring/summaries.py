@@ -4,10 +4,11 @@ from typing import Literal, NamedTuple
 
 from estimation.results import MemberHealth, Result, StoreyDrift
 from estimation.structures.description import Structure
-from monitoring.models import Analysis
+from monitoring.models import Analysis, DriftRow
 from monitoring.wording import listing, percent, seconds
 
 Call = Literal["inspect", "watch", "unknown", "clear"]
+Drift = StoreyDrift | DriftRow
 
 NOUNS = {"shear": "storey", "none": "storey", "beam": "element", "frame": "member"}
 INSPECT = "Have an engineer inspect it, and record the finding."
@@ -39,8 +40,12 @@ def worst_drift(result: Result) -> StoreyDrift | None:
 
 def summarise(analysis: Analysis) -> Summary:
     """The gravest thing that a done analysis found."""
-    result = analysis.result
-    assert result is not None
+    assert analysis.result is not None
+    return summarise_result(analysis, analysis.result)
+
+
+def summarise_result(analysis: Analysis, result: Result) -> Summary:
+    """The same, before the result is stored."""
     noun = member_noun(analysis.revision.description)
     drift = worst_drift(result)
     grade = grade_of(result, drift) if drift else 0
@@ -49,11 +54,17 @@ def summarise(analysis: Analysis) -> Summary:
         since = f"since the {baseline}" if baseline else "against the model"
         drifted = f" {_drifted(drift)}" if drift and grade > 1 else ""
         return Summary("inspect", _lost(damaged, noun, since) + drifted, INSPECT)
-    if drift and grade > 1:
-        return Summary("inspect", _drifted(drift), INSPECT)
-    if drift and grade == 1:
-        return Summary("watch", _drifted(drift), "Look for cracks, and record what you find.")
-    return _without_damage(result, noun)
+    return drift_summary(drift, grade) if drift and grade else _without_damage(result, noun)
+
+
+def drift_summary(drift: Drift, grade: int) -> Summary:
+    """Of a drift that has a damage label."""
+    advice = INSPECT if grade > 1 else "Look for cracks, and record what you find."
+    return Summary(drift_call(grade), _drifted(drift), advice)
+
+
+def drift_call(grade: int) -> Call:
+    return "inspect" if grade > 1 else "watch" if grade else "clear"
 
 
 def _without_damage(result: Result, noun: str) -> Summary:
@@ -114,11 +125,11 @@ def _members(rows: list[MemberHealth], noun: str) -> str:
     return f"{noun}{'s' if len(rows) > 1 else ''} {listing([row.member for row in rows])}"
 
 
-def _peak(drift: StoreyDrift) -> str:
+def _peak(drift: Drift) -> str:
     return f"{'at least ' if drift.high is None else ''}{percent(drift.peak, 2)}"
 
 
-def _drifted(drift: StoreyDrift) -> str:
+def _drifted(drift: Drift) -> str:
     return (
         f"Storey {drift.storey} drifted by {_peak(drift)} of its height, "
         f"which is labelled “{drift.label}”."

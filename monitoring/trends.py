@@ -1,19 +1,49 @@
 """A structure's results along calendar time, in a fixed number of queries."""
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from django.db.models import Avg, Min, QuerySet
+from django.db.models import Avg, F, Max, Min, Q, QuerySet
 from django.db.models.functions import TruncDate
 
-from estimation.trends import SlowLoss, slow_losses
-from monitoring.models import Analysis, HealthRow, Structure
+from estimation.results import Mode
+from estimation.trends import SlowLoss, slow_losses, track_modes
+from monitoring.models import Analysis, HealthRow, ModeRow, Structure
 
 SPARKLINE_RECORDS = 24
 SLOW_LOSS_PERIOD = timedelta(days=730)  # two winters and two summers
 RECORDED = "analysis__campaign__recorded_at"
+JUDGED = ("intact", "damaged")
+MOST_RECORDS = 300  # in one trend: a point for every third pixel of a wide chart
+MOST_TRACKED = 150  # records whose modes are matched, which costs far more
+STEADY_SHARE = 0.25  # of the records, that must show a mode for it to be followed
+
+
+class Moment(NamedTuple):
+    """A record's place in a trend."""
+
+    analysis: int
+    recorded_at: datetime
+    temperature: float | None
+
+
+class Stiffness(NamedTuple):
+    moment: Moment
+    value: float
+    low: float
+    high: float
+    state: str
+
+
+class PeakDrift(NamedTuple):
+    """The largest drift ratio of any storey in a record, and the rank of its label."""
+
+    moment: Moment
+    peak: float
+    grade: int
 
 
 class SlowTrend(NamedTuple):
@@ -26,9 +56,86 @@ def speaking(structure: Structure) -> QuerySet[Analysis]:
     return structure.analyses.current().order_by("-campaign__recorded_at", "-campaign_id")
 
 
+def in_period(structure: Structure, days: int | None = None) -> QuerySet[Any]:
+    """The speaking results of the last `days` that have records, or all; oldest first."""
+    results = speaking(structure).annotate(recorded_at=F("campaign__recorded_at"))
+    if days and (last := results.values_list("recorded_at", flat=True).first()):
+        results = results.filter(recorded_at__gte=last - timedelta(days))
+    return results.reverse()
+
+
+def health_rows(results: QuerySet[Analysis]) -> QuerySet[Any]:
+    """Every member's health in these results, oldest first, with `recorded_at` and `trust`."""
+    rows = HealthRow.objects.filter(analysis__in=results.order_by().values("pk"))
+    dated = rows.annotate(recorded_at=F(RECORDED), trust=F("analysis__trust"))
+    return dated.order_by("recorded_at", "pk")
+
+
+def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:
+    """The results that judged stiffness. Too many are thinned to the lowest of each stretch."""
+    own = Q(health__member=member) if member else Q(health__isnull=False)
+    lowest = Min("health__value", filter=Q(health__state__in=JUDGED), default=np.inf)
+    usable = results.exclude(trust="unusable").filter(own).annotate(lowest=lowest)
+    rows = list(usable.values_list("pk", "recorded_at", "temperature", "lowest"))
+    return [Moment(*rows[i][:3]) for i in _thinned([row[3] for row in rows], MOST_RECORDS)]
+
+
+def members_worst_first(moments: Sequence[Moment]) -> list[str]:
+    rows = HealthRow.objects.filter(analysis__in=[moment.analysis for moment in moments])
+    lowest = Min("value", filter=Q(state__in=JUDGED))
+    ranked = rows.values("member").annotate(lowest=lowest)
+    order = F("lowest").asc(nulls_last=True)
+    return [row["member"] for row in ranked.order_by(order, "member")]
+
+
+def member_trends(
+    moments: Sequence[Moment], members: Collection[str]
+) -> dict[str, list[Stiffness]]:
+    by_id = {moment.analysis: moment for moment in moments}
+    rows = HealthRow.objects.filter(analysis__in=by_id, member__in=members).order_by(RECORDED)
+    trends: dict[str, list[Stiffness]] = {member: [] for member in members}
+    for member, pk, *rest in rows.values_list("member", "analysis", *Stiffness._fields[1:]):
+        trends[member].append(Stiffness(by_id[pk], *rest))
+    return trends
+
+
+def mode_trends(results: QuerySet[Any]) -> list[list[tuple[Moment, Mode]]]:
+    """Each mode that keeps appearing, followed by its shape, lowest first."""
+    rows = list(
+        results.filter(modes__isnull=False).distinct().values_list("pk", *Moment._fields[1:])
+    )
+    moments = [Moment(*rows[i]) for i in _thinned([0.0] * len(rows), MOST_TRACKED)]
+    modes: dict[int, list[Mode]] = {moment.analysis: [] for moment in moments}
+    for row in ModeRow.objects.filter(analysis__in=modes).values("analysis", *Mode.model_fields):
+        modes[row.pop("analysis")].append(Mode(**row))
+    return [
+        [(moments[index], mode) for index, mode in track.items()]
+        for track in track_modes(list(modes.values()))
+        if len(track) >= STEADY_SHARE * len(moments)
+    ]
+
+
+def peak_drifts(results: QuerySet[Any]) -> list[PeakDrift]:
+    """Too many are thinned to the largest of each stretch."""
+    peaks = results.filter(drift__isnull=False).annotate(
+        peak=Max("drift__peak"), grade=Max("drift__grade")
+    )
+    rows = list(peaks.values_list("pk", "recorded_at", "temperature", "peak", "grade"))
+    kept = _thinned([-row[3] for row in rows], MOST_RECORDS)
+    return [PeakDrift(Moment(*rows[i][:3]), *rows[i][3:]) for i in kept]
+
+
+def _thinned(scores: Sequence[float], most: int) -> list[int]:
+    """The index of the lowest score in each of `most` stretches, and the last index."""
+    if len(scores) <= most:
+        return list(range(len(scores)))
+    values, stretches = np.array(scores), np.array_split(np.arange(len(scores)), most)
+    return sorted({int(part[values[part].argmin()]) for part in stretches} | {len(scores) - 1})
+
+
 def lowest_health(structure: Structure) -> list[float]:
     """The lowest judged member of each recent record, oldest first."""
-    judged = speaking(structure).filter(health__state__in=("intact", "damaged"))
+    judged = speaking(structure).filter(health__state__in=JUDGED)
     lowest = judged.annotate(lowest=Min("health__value")).values_list("pk", "lowest")
     return [round(value, 3) for _, value in reversed(lowest[:SPARKLINE_RECORDS])]
 

@@ -3,9 +3,40 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from monitoring.views import accounts, audit, campaigns, files, jobs, uploads
+from monitoring.views import (
+    accounts,
+    analysis,
+    audit,
+    building,
+    campaigns,
+    events,
+    files,
+    findings,
+    jobs,
+    portfolio,
+    sensors,
+    uploads,
+)
 
 urlpatterns = [
+    path("", portfolio.page, name="portfolio"),
+    path("structures/<int:pk>/", building.page, name="building"),
+    path("structures/<int:pk>/charts/<slug:name>/", building.chart, name="building-chart"),
+    path("structures/<int:pk>/health.csv", building.trend_csv, name="building-csv"),
+    path("structures/<int:pk>/sensors/", sensors.grid, name="building-sensors"),
+    path("structures/<int:pk>/findings/", findings.of_building, name="building-findings"),
+    path("sensors/<int:pk>/", sensors.page, name="sensor"),
+    path("sensors/<int:pk>/action/", sensors.act, name="sensor-action"),
+    path("repairs/", sensors.repair_list, name="repairs"),
+    path("repairs.csv", sensors.repair_csv, name="repairs-csv"),
+    path("findings/", findings.everywhere, name="findings"),
+    path("events/", events.listing, name="events"),
+    path("events/<int:pk>/", events.page, name="event"),
+    path("analyses/<int:pk>/", analysis.page, name="analysis"),
+    path("analyses/<int:pk>/progress/", analysis.progress, name="analysis-progress"),
+    path("analyses/<int:pk>/charts/<slug:name>/", analysis.chart, name="analysis-chart"),
+    path("analyses/<int:pk>/result.json", analysis.result_json, name="analysis-json"),
+    path("analyses/<int:pk>/<slug:name>.csv", analysis.table_csv, name="analysis-csv"),
     path("accounts/login/", LoginView.as_view(), name="login"),
     path("accounts/logout/", LogoutView.as_view(), name="logout"),
     path("accounts/password/", accounts.ChangePassword.as_view(), name="password_change"),

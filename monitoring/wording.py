@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 from django.utils import timezone
 from django.utils.timesince import timesince
 
+from estimation.units import GRAVITY
+
 Tone = Literal["bad", "warn", "good", "unknown", "busy", "off"]
 
 
@@ -46,7 +48,21 @@ LOOKS = {
     "working": Look("No fault found", "good"),
     "unchecked": Look("Not checked", "unknown"),
     "ignored": Look("Ignored", "off"),
+    "retired": Look("Retired", "off"),
     "absent": Look("Not recorded", "off"),
+}
+
+# What each kind of fault looks like, and where a technician would start.
+FAULTS = {
+    "dead": "It reads zero, or only faint noise. Check its power and its cable.",
+    "stuck": "It repeats one value. Check the logger's channel and restart it.",
+    "gap": "Its samples are missing. Check its link to the logger.",
+    "bias": "Its readings have shifted by a constant. Check whether it has tilted or come loose.",
+    "drift": "Its resting level wanders. Check for damp, heat or a failing supply.",
+    "gain": "It reads too much or too little. Check its range setting and its calibration.",
+    "noise": "It is much noisier than it should be. Check its connectors, shield and earthing.",
+    "spikes": "It shows sudden spikes. Look for a loose contact or electrical interference.",
+    "clipping": "It reached the end of its range. Widen the range or lower the gain.",
 }
 
 
@@ -65,6 +81,13 @@ def seconds(value: float) -> str:
     if value < 600:
         return f"{round(value, 1 if value < 100 else 0):g} s"
     return f"{value / 60:.0f} min" if value < 7200 else f"{value / 3600:.1f} h"
+
+
+def in_g(acceleration: float) -> str:
+    """An acceleration in m/s², as a multiple of gravity with two significant digits."""
+    share = acceleration / GRAVITY
+    decimals = min(max(1 - math.floor(math.log10(share)), 1), 5) if share > 0 else 0
+    return f"{share:.{decimals}f} g"
 
 
 def decimals_for(width: float) -> int:

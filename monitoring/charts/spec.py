@@ -30,7 +30,7 @@ class Series:
     x: Sequence[Position]
     y: Sequence[float | None]
     colour: Colour = "accent"
-    style: Literal["line", "dashed", "joined", "points", "crosses", "profile"] = "line"
+    style: Literal["line", "dashed", "joined", "points", "alarms", "crosses", "profile"] = "line"
     low: Sequence[float | None] = ()
     high: Sequence[float | None] = ()
     links: Sequence[str] = ()

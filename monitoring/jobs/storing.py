@@ -10,6 +10,7 @@ from estimation.results import Result
 from monitoring.jobs.aftermath import after_analysis
 from monitoring.models import Analysis, DriftRow, FaultRow, HealthRow, History, ModeRow
 from monitoring.revisions import lock
+from monitoring.summaries import summarise_result
 
 
 def write_histories(analysis: Analysis, result: Result) -> list[History]:
@@ -31,6 +32,7 @@ def store_result(
         "result_json": result.model_dump(mode="json"),
         "is_current": _take_over(analysis, result),
         "trust": result.verdict.trust,
+        "call": summarise_result(analysis, result).status,
         "excitation": result.excitation or "",
         "temperature": result.temperature,
         "channels": list(channels),

@@ -80,6 +80,7 @@ class Analysis(models.Model):
     result_json = models.JSONField(null=True)
     is_current = models.BooleanField(default=False)
     trust = models.CharField(max_length=16, blank=True)
+    call = models.CharField(max_length=8, blank=True)  # the status that it alone would give
     excitation = models.CharField(max_length=16, blank=True)
     temperature = models.FloatField(null=True)
     channels = models.JSONField(default=list)  # of the sensors that the record had

@@ -1,5 +1,6 @@
-"""Drawings of structures: `{% load figures %}`."""
+"""Drawings of structures, and small trends: `{% load figures %}`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django import template
@@ -11,6 +12,9 @@ from monitoring.drawings.scene import Marks
 from monitoring.drawings.shapes import draw_shape
 
 register = template.Library()
+
+SPARK_WIDTH, SPARK_HEIGHT = 96, 28
+SPARK_RANGE = (0.7, 1.08)  # the least that is drawn, so that noise does not look like damage
 
 
 @register.inclusion_tag("ui/drawing.html")
@@ -25,3 +29,24 @@ def drawing(
 def mode_shape(structure: Structure, mode: Mode) -> dict[str, Any]:
     description = f"Shape of the mode at {mode.frequency:.3g} Hz"
     return {"scene": draw_shape(structure, mode), "description": description}
+
+
+@register.inclusion_tag("ui/sparkline.html")
+def sparkline(values: Sequence[float], tone: str) -> dict[str, Any]:
+    """Health from record to record, against a line at 1.0."""
+    bottom, top = min([SPARK_RANGE[0], *values]), max([SPARK_RANGE[1], *values])
+
+    def level(value: float) -> str:
+        return f"{SPARK_HEIGHT * (top - value) / (top - bottom):.1f}"
+
+    step = SPARK_WIDTH / max(len(values) - 1, 1)
+    points = [f"{SPARK_WIDTH - step * age:.1f},{level(v)}" for age, v in enumerate(values[::-1])]
+    return {
+        "values": values,
+        "points": " ".join(points),
+        "sound": level(1.0),
+        "last": level(values[-1]) if values else "",
+        "tone": tone,
+        "width": SPARK_WIDTH,
+        "height": SPARK_HEIGHT,
+    }

@@ -1,10 +1,11 @@
 """The status badge, navigation links and number formats: `{% load ui %}`."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, lru_cache, wraps
 from typing import Any
 
 from django import template
+from django.template.loader import render_to_string
 from django.urls import NoReverseMatch, reverse
 from django.utils.html import format_html
 
@@ -14,21 +15,33 @@ from monitoring.models import Role, Structure, User
 register = template.Library()
 
 
-@register.inclusion_tag("ui/badge.html")
-def badge(status: str, label: str = "", tone: str = "", bare: bool = False) -> dict[str, Any]:
+@register.simple_tag
+@lru_cache(maxsize=256)  # a grid of sensors has a thousand of them
+def badge(status: str, label: str = "", tone: str = "", bare: bool = False) -> str:
     """A status as a word, a shape and a colour. `bare` leaves the word to screen readers."""
     look = wording.look(status)
-    return {"label": label or look.label, "tone": tone or look.tone, "bare": bare}
+    context = {"label": label or look.label, "tone": tone or look.tone, "bare": bare}
+    return render_to_string("ui/badge.html", context)
+
+
+@register.simple_tag
+@cache
+def glyph(tone: str) -> str:
+    """A tone's shape, for the inside of an SVG."""
+    return render_to_string("ui/glyph.html", {"tone": tone})
 
 
 @register.simple_tag(takes_context=True)
-def tab(context: template.RequestContext, label: str, route: str, *args: Any) -> str:
-    """A link that is marked while its page is shown."""
+def tab(
+    context: template.RequestContext, label: str, route: str, *args: Any, also: str = ""
+) -> str:
+    """A link that is marked while its page is shown, or the route named `also`."""
     try:
         url = reverse(route, args=args)
     except NoReverseMatch:
         return ""
-    if context.request.path == url:
+    match = context.request.resolver_match
+    if context.request.path == url or (match and match.url_name == also):
         return format_html('<a href="{}" aria-current="page">{}</a>', url, label)
     return format_html('<a href="{}">{}</a>', url, label)
 
@@ -36,6 +49,21 @@ def tab(context: template.RequestContext, label: str, route: str, *args: Any) ->
 @register.filter
 def tone(status: str) -> str:
     return wording.look(status).tone
+
+
+@register.filter
+def label(status: str) -> str:
+    return wording.look(status).label
+
+
+@register.filter
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@register.filter
+def fault_advice(kind: str) -> str:
+    return wording.FAULTS.get(kind, "")
 
 
 @register.filter
@@ -56,5 +84,12 @@ def _or_dash(formatter: Callable[..., str]) -> Callable[..., str]:
     )
 
 
-for _format in (wording.percent, wording.seconds, wording.clock, wording.day, wording.ago):
+for _format in (
+    wording.percent,
+    wording.seconds,
+    wording.clock,
+    wording.day,
+    wording.ago,
+    wording.in_g,
+):
     register.filter(_format.__name__, _or_dash(_format))

@@ -7,7 +7,7 @@ class Figure {
   constructor(element) {
     this.source = element.dataset.chart;
     this.plot = element.querySelector(".plot");
-    this.choice = element.querySelector("select");
+    this.choice = element.querySelector("select") ?? document.createElement("select");
     this.reset = element.querySelector("[data-reset]");
     this.problem = element.querySelector("[role=status]");
     this.window = null;

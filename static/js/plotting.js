@@ -53,6 +53,7 @@ function seriesTraces(series) {
     dashed: () => ({ mode: "lines", line: { color, width: 1, dash: "dot" } }),
     joined: () => ({ mode: "lines+markers", line: { color, width: 1.3 }, marker: { color, size: 5 } }),
     points: () => ({ mode: "markers", marker: { color, size: 6 } }),
+    alarms: () => ({ mode: "markers", marker: { symbol: "diamond", color, size: 9 } }),
     crosses: () => ({ mode: "markers", marker: { symbol: "x-thin", size: 5, line: { color, width: 1.2 } } }),
     profile: () => ({ mode: "lines+markers", line: { color, width: 1 }, ...whiskers(series) }),
   };

@@ -1,0 +1,97 @@
+"""Many buildings at a glance, and one in full. Pages, the report and the API share these."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+
+from monitoring.models import Analysis, DriftRow, Finding, HealthRow, RepairJob, Structure, User
+from monitoring.status import WORST_FIRST, Status, status_of, with_status
+from monitoring.summaries import summarise
+from monitoring.trends import speaking
+
+ORDERS: dict[str, tuple[Any, ...]] = {
+    "status": ("rank", "name", "pk"),
+    "name": ("name", "pk"),
+    "age": (F("assessment__last_recorded_at").asc(nulls_first=True), "pk"),
+}
+
+
+class Line(NamedTuple):
+    """`trend` is the lowest health in each recent record, oldest first."""
+
+    structure: Structure
+    status: Status
+    trend: list[float]
+    jobs: list[RepairJob]
+
+
+class Health(NamedTuple):
+    """`analysis` is the result that best pictures the status, and `finding` the latest one.
+
+    A `superseded` result no longer tells the members' states: it is out of date, a later record
+    could not be judged, or an inspection has dealt with its damage.
+    """
+
+    status: Status
+    analysis: Analysis | None
+    superseded: bool
+    finding: Finding | None
+    jobs: list[RepairJob]
+
+
+def buildings(user: User, search: str = "", order: str = "status") -> QuerySet[Any]:
+    """The user's structures `with_status`, whose name or site holds every word of `search`."""
+    found = with_status(Structure.objects.visible_to(user)).defer("remembered")
+    for word in map(re.escape, search.split()):  # SQLite's LIKE knows the case of ASCII alone
+        found = found.filter(Q(name__iregex=word) | Q(site__name__iregex=word))
+    return found.order_by(*ORDERS[order])
+
+
+def count_by_status(structures: QuerySet[Any]) -> dict[str, int]:
+    counts = dict(structures.order_by().values_list("status").annotate(Count("pk")))
+    return {status: counts.get(status, 0) for status in WORST_FIRST}
+
+
+def with_faulty_sensors(structures: QuerySet[Any]) -> QuerySet[Any]:
+    return structures.filter(Exists(_open_jobs().filter(sensor__structure=OuterRef("pk"))))
+
+
+def lines(structures: Iterable[Structure]) -> list[Line]:
+    """A line for each of a page of `buildings`."""
+    structures = list(structures)
+    jobs = defaultdict(list)
+    for job in _open_jobs().filter(sensor__structure__in=structures):
+        jobs[job.sensor.structure_id].append(job)
+    return [Line(one, status_of(one), _trend(one), jobs[one.pk]) for one in structures]
+
+
+def summarise_health(structure: Structure) -> Health:
+    status = status_of(structure)
+    judged = Q(Exists(HealthRow.objects.filter(analysis=OuterRef("pk"))))
+    drifted = Q(Exists(DriftRow.objects.filter(analysis=OuterRef("pk"))))
+    evidence = structure.analyses.filter(judged | drifted, pk=status.evidence_id)
+    related = ("campaign", "revision", "baseline__structure__site")
+    analysis = (
+        evidence.select_related(*related).first()
+        or speaking(structure).filter(judged | drifted).select_related(*related).first()
+    )
+    alarming = analysis is not None and summarise(analysis).status == "inspect"
+    return Health(
+        status,
+        analysis,
+        superseded=status.status == "unknown" or (alarming and status.status != "inspect"),
+        finding=structure.findings.first(),
+        jobs=list(_open_jobs().filter(sensor__structure=structure)),
+    )
+
+
+def _open_jobs() -> QuerySet[RepairJob]:
+    jobs = RepairJob.objects.filter(sensor__retired=False).select_related("sensor")
+    return jobs.order_by("sensor__order", "pk")
+
+
+def _trend(structure: Structure) -> list[float]:
+    return structure.assessment.trend if hasattr(structure, "assessment") else []

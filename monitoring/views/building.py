@@ -1,0 +1,98 @@
+"""A building's health: its status, its picture and its trends."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.contrib.auth.decorators import login_required
+from django.db.models import QuerySet
+from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.views.decorators.gzip import gzip_page
+from django.views.decorators.http import require_safe
+
+from estimation.export import csv_line
+from monitoring import marks, trends
+from monitoring.charts.trends import TRENDS, available_trends
+from monitoring.models import Structure
+from monitoring.portfolio import summarise_health
+from monitoring.summaries import member_noun
+from monitoring.views.access import SignedInRequest, find
+from monitoring.views.figures import chart_response, download, view_asked
+
+PERIODS = {"30": "Month", "90": "Quarter", "365": "Year", "": "All"}  # by their days
+CSV_COLUMNS = ("recorded_at", "analysis", "member", "value", "low", "high", "state", "trust")
+
+
+def find_building(request: SignedInRequest, pk: int) -> Structure:
+    return find(request, Structure.objects.select_related("site", "revision"), pk)
+
+
+@login_required
+@require_safe
+def page(request: SignedInRequest, pk: int) -> HttpResponse:
+    structure, days = find_building(request, pk), _days(request)
+    health = summarise_health(structure)
+    member_marks, sensor_marks = marks.health_marks(health)
+    query = f"?days={days}" if days else ""
+    context: dict[str, Any] = {
+        "structure": structure,
+        "health": health,
+        "description": structure.description,
+        "member_marks": member_marks,
+        "sensor_marks": sensor_marks,
+        "baseline": structure.baselines.standing().first(),
+        "waiting": structure.analyses.unfinished().first(),
+        "periods": PERIODS,
+        "days": days,
+        "charts": {
+            name: {
+                "title": trend.title,
+                "source": reverse("building-chart", args=[pk, name]) + query,
+                "csv": name == "health" and reverse("building-csv", args=[pk]) + query,
+            }
+            for name, trend in available_trends(_results(request, structure)).items()
+        },
+    }
+    if health.analysis and (result := health.analysis.result):
+        description = health.analysis.revision.description
+        context |= {
+            "result": result,
+            "description": description,
+            "noun": member_noun(description),
+            "members": marks.member_lines(result, description),
+            "drifts": marks.drift_lines(result, description),
+        }
+    return render(request, "monitoring/building/health.html", context)
+
+
+@login_required
+@require_safe
+@gzip_page
+def chart(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
+    structure = find_building(request, pk)
+    if name not in TRENDS:
+        raise Http404
+    results = _results(request, structure)
+    return chart_response(TRENDS[name].build(structure, results, view_asked(request)))
+
+
+@login_required
+@require_safe
+def trend_csv(request: SignedInRequest, pk: int) -> StreamingHttpResponse:
+    rows = trends.health_rows(_results(request, find_building(request, pk)))
+
+    def lines() -> Iterator[str]:
+        yield csv_line(CSV_COLUMNS)
+        for recorded_at, *rest in rows.values_list(*CSV_COLUMNS).iterator():
+            yield csv_line([recorded_at.isoformat(), *rest])
+
+    return download(lines(), f"structure-{pk}-health.csv")
+
+
+def _days(request: SignedInRequest) -> str:
+    return days if (days := request.GET.get("days", "")) in PERIODS else ""
+
+
+def _results(request: SignedInRequest, structure: Structure) -> QuerySet[Any]:
+    return trends.in_period(structure, int(_days(request) or 0))

@@ -1,0 +1,55 @@
+"""What inspections found, and how the software's calls stand against them."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.views.decorators.http import require_http_methods, require_safe
+
+from monitoring.confusion import findings_matrix
+from monitoring.findings import record_finding, score_calls
+from monitoring.forms.findings import FindingForm
+from monitoring.models import Finding
+from monitoring.status import status_of
+from monitoring.views.access import SignedInRequest
+from monitoring.views.building import find_building
+from monitoring.wording import look
+
+PAGE_SIZE = 50
+
+
+@login_required
+@require_safe
+def everywhere(request: SignedInRequest) -> HttpResponse:
+    findings = Finding.objects.visible_to(request.user).select_related("structure__site")
+    return render(request, "monitoring/findings/all.html", _listed(request, findings))
+
+
+@login_required
+@require_http_methods(["GET", "HEAD", "POST"])
+def of_building(request: SignedInRequest, pk: int) -> HttpResponse:
+    structure = find_building(request, pk)
+    with timezone.override(structure.site.zone):
+        form = FindingForm(request.POST if request.method == "POST" else None)
+        if form.is_valid():
+            record_finding(structure, user=request.user, **form.cleaned_data)
+            status = look(status_of(structure).status).label.lower()
+            messages.success(request, f"The finding is recorded. The status is “{status}”.")
+            return redirect("building", pk)
+        context = {"structure": structure, "form": form, "status": status_of(structure)}
+        context |= _listed(request, structure.findings.all())
+        return render(request, "monitoring/findings/building.html", context)
+
+
+def _listed(request: SignedInRequest, findings: QuerySet[Finding]) -> dict[str, Any]:
+    card = score_calls(findings)
+    return {
+        "page": Paginator(findings, PAGE_SIZE).get_page(request.GET.get("page")),
+        "card": card,
+        "matrix": findings_matrix(card),
+    }
