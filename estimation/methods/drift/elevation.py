@@ -34,8 +34,10 @@ from estimation.methods.drift.storeys import (
 from estimation.methods.interface import Evidence
 
 # A storey has yielded if its shear fails to explain this share of its peak, and that peak is one
-# at which structures begin to crack. Elastic storeys stay under half of this share.
-INELASTIC_SHARE, ELASTIC_RATIO = 0.12, 1 / 550
+# at which structures begin to crack. Elastic storeys stay under a third of this share.
+INELASTIC_SHARE, ELASTIC_RATIO = 0.06, 1 / 550
+# Masses that are guessed spoil the matching of gains by about this share of the peak.
+GUESSED_MASSES = 0.02
 
 
 @dataclass(frozen=True)
@@ -100,20 +102,21 @@ class Elevation:
         integrator = Integrator(motion, self._first_frequency, inertial, self._blind(*floors))
         spans = list(map(Span, floors, floors[1:]))
         statics = self._chain.static_drifts(floors) @ [motion.series[floor] for floor in floors]
-        errors = self._chain.sharing(spans)[1]
         return {
-            span: self._judged(span, integrator.integrate(span, static), errors[slice(*span)].max())
+            span: self._judged(span, integrator.integrate(span, static))
             for span, static in zip(spans, statics, strict=True)
             if not self._blind(*span).all()
         }
 
-    def _judged(self, span: Span, found: SpanDrift, sharing_error: float) -> History:
-        """`sharing_error` is the misfit to expect from floors that have no sensor."""
+    def _judged(self, span: Span, found: SpanDrift) -> History:
         blind = self._blind(*span)
         found.drift[blind] = np.nan
         history = History(found.drift, found.deviation, "integrated", raw=self._plain(span))
+        if found.fit.flexibility and not self._chain.to_scale:
+            deviation = float(np.hypot(history.deviation, GUESSED_MASSES * history.peak))
+            history = replace(history, deviation=deviation)
         cracks = history.peak > ELASTIC_RATIO * sum(self._heights[slice(*span)])
-        inelastic = cracks and found.fit.inelastic > max(INELASTIC_SHARE, sharing_error)
+        inelastic = cracks and found.fit.inelastic > INELASTIC_SHARE
         ambient = self.evidence.structure.excitation.kind == "ambient"
         assumed = span.lower == 0 and ambient and self._still_ground
         opposed = not self._motion.opposed.isdisjoint(span)

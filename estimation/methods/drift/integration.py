@@ -19,6 +19,9 @@ from estimation.methods.drift.storeys import Span
 # Frequencies as multiples of f₁: where integration is first trusted, where the shear is fitted,
 # where the shear is no longer trusted, and the top of the coarse copy on which all is decided.
 FIRST_CORNER, FIT_CORNER, SHEAR_CORNER, COARSE_TOP = 0.5, 0.6, 0.05, 16.0
+# Yielding is sought below this multiple of f₁. Higher up, the modes that the sensors are too few to
+# resolve leave a misfit as large.
+YIELD_TOP = 2.0
 LOWEST_CORNER_HERTZ = 0.1
 CORNER_STEP = 2**-0.5
 # The high-pass filter rings for this many periods of the first mode beside a gap or an end.
@@ -84,27 +87,33 @@ class Integrator:
         return SpanDrift(history, float(np.hypot(gains, self._rms(beyond))), fit)
 
     def _fit_shear(self, drift: Floats, static: Floats, base: Floats) -> ShearFit:
+        (flexibility, _, mismatch), target, misfit = self._regress((drift, static, base))
+        fits = bool(np.linalg.norm(misfit) < LARGEST_MISFIT * np.linalg.norm(target))
+        _, sway, plastic = self._regress((drift, static, base), YIELD_TOP * self.first_frequency)
+        excess = plastic.max() - NOISE_MEDIANS * np.median(plastic)
+        inelastic = float(excess / max(np.abs(sway).max(), np.finfo(float).tiny))
+        if self.inertial and fits and flexibility > 0 and abs(mismatch) < LARGEST_MISMATCH:
+            return ShearFit(flexibility, mismatch, inelastic, miswired=False)
+        plausible = 1 / WRONG_GAIN < 1 + mismatch < WRONG_GAIN
+        return ShearFit(0.0, 0.0, inelastic, miswired=fits and not plausible)
+
+    def _regress(
+        self, series: tuple[Floats, Floats, Floats], top: float | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """Regress the drift on the static drift, its rate (damping) and the lower floor's motion.
 
-        Two gains that differ leak a share of the lower floor's displacement into the drift.
+        Two gains that differ leak a share of the lower floor's displacement into the drift. Returns
+        the coefficients, the drift in the band up to `top` Hz, and the size of its misfit.
         """
         corner = FIT_CORNER * self.first_frequency
-        bands = np.array([self._band(terms, corner) for terms in (drift, static, base)])
+        bands = np.array([self._band(terms, corner, top) for terms in series])
         rate = 2 * self.motion.frequencies[self._coarse_terms - 1]
         edge = min(round(RINGING_PERIODS * rate / self.first_frequency), bands.shape[1] // 8)
         target, spring, floor = bands[:, edge : bands.shape[1] - edge]
         columns = np.column_stack([spring, np.gradient(spring), floor])
         scale = np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
         solution = np.linalg.lstsq(columns / scale, target)[0] / scale
-        misfit = np.abs(target - columns @ solution)
-        excess = misfit.max() - NOISE_MEDIANS * np.median(misfit)
-        inelastic = float(excess / max(np.abs(target).max(), np.finfo(float).tiny))
-        flexibility, _, mismatch = solution
-        fits = bool(np.linalg.norm(misfit) < LARGEST_MISFIT * np.linalg.norm(target))
-        if self.inertial and fits and flexibility > 0 and abs(mismatch) < LARGEST_MISMATCH:
-            return ShearFit(flexibility, mismatch, inelastic, miswired=False)
-        plausible = 1 / WRONG_GAIN < 1 + mismatch < WRONG_GAIN
-        return ShearFit(0.0, 0.0, inelastic, miswired=fits and not plausible)
+        return solution, target, np.abs(target - columns @ solution)
 
     def _lowest_corner(self, unexplained: Floats, base: Floats) -> float:
         """Step down by half octaves while each step adds motion, not wander or leaked ground."""
