@@ -66,7 +66,8 @@ class Disturbance:
 
         seen, due = channels.sum(axis=1) * self.white
         alone = self.white * (seen + PRIOR_BINS) / (due + PRIOR_BINS)
-        white = (self.white * seen + PEER_BINS * _typical(alone, kinds, sound)) / (due + PEER_BINS)
+        lean = PEER_BINS / (due + PEER_BINS)
+        white = alone ** (1 - lean) * _typical(alone, kinds, sound) ** lean
 
         modal = self.modal * _ratio(forces.sum(axis=1))
         hats = _hats(omega) * self.knots

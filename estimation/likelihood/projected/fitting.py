@@ -7,12 +7,15 @@ import numpy as np
 
 from estimation.arrays import Floats, Ints
 from estimation.likelihood.parameters import Parameters
-from estimation.likelihood.projected.piece import BAND_PARTS, Linearisation, Piece, Timeline
+from estimation.likelihood.projected.linearisation import BAND_PARTS, Linearisation
+from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem, State
+from estimation.likelihood.projected.review import Review, review
+from estimation.progress import Progress, silent
 
 MOST_STEPS = 30
-SETTLED_GAIN = 0.3  # in log likelihood, over all parameters: a fraction of one deviation
-SETTLED_NOISE = 0.05  # the residual's power is this close to what the step assumed
+SETTLED_HEALTH, SETTLED_SIGMAS = 0.002, 0.2  # a step in log θ below either no longer matters
+SETTLED_NOISE = 0.25  # the residual's power is this close to what the step assumed
 
 
 class Epoch(NamedTuple):
@@ -25,57 +28,81 @@ class Epoch(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """`covariance` is that of all the `parameters`, widened where the parts of the band disagree."""
+    """`covariance` is that of all the `parameters`, widened where the parts of the band disagree.
+
+    `reviews` has one for each piece of each epoch.
+    """
 
     problem: Problem
     epochs: list[Epoch]
     parameters: Parameters
-    information: Floats
     covariance: Floats
     settled: bool
-    timelines: list[list[Timeline]]
-
-    def health_indices(self, epoch: int) -> Ints:
-        return np.r_[self.parameters[f"health {epoch % len(self.epochs)}"]]
+    reviews: list[list[Review]]
 
     def health(self, epoch: int) -> tuple[Floats, Floats]:
         """log θ and its covariance."""
-        own = self.health_indices(epoch)
-        return self.problem.filled(self.epochs[epoch].state.health), self.covariance[np.ix_(own, own)]
+        own = self._health_indices(epoch)
+        log_health = self.problem.filled(self.epochs[epoch].state.health)
+        return log_health, self.covariance[np.ix_(own, own)]
 
     def change(self, before: int, after: int) -> tuple[Floats, Floats]:
         """The change in log θ between two epochs, and its deviation. The gains cancel in it."""
-        a, b, V = self.health_indices(before), self.health_indices(after), self.covariance
+        a, b, V = self._health_indices(before), self._health_indices(after), self.covariance
         change = self.epochs[after].state.health - self.epochs[before].state.health
-        return change, np.sqrt(V[a, a] + V[b, b] - 2 * V[a, b])
+        return change, np.sqrt(np.abs(V[a, a] + V[b, b] - 2 * V[a, b]))
+
+    def _health_indices(self, epoch: int) -> Ints:
+        return np.r_[self.parameters[f"health {epoch % len(self.epochs)}"]]
 
 
-def fit_epochs(problem: Problem, epochs: list[Epoch]) -> Fit:
-    """Start from each epoch's state. Only one piece is in memory at a time."""
+def fit_epochs(
+    problem: Problem, epochs: list[Epoch], most_steps: int = MOST_STEPS, progress: Progress = silent
+) -> Fit:
+    """Start from each epoch's state. Only one piece's columns are in memory at a time."""
     parameters = problem.parameters(len(epochs))
-    x = np.concatenate([*(np.r_[e.state.health, e.state.damping] for e in epochs), epochs[0].state.gains])
+    x = np.empty(len(parameters))
+    for index, epoch in enumerate(epochs):
+        x[np.r_[_slices(parameters, index)]] = np.concatenate(epoch.state)
+    health = np.concatenate([np.r_[parameters[f"health {i}"]] for i in range(len(epochs))])
     last_step, pace, settled = np.zeros_like(x), 1.0, False
-    for steps in range(1, MOST_STEPS + 1):
-        final = settled or steps == MOST_STEPS
-        scores, information, surprise, timelines = _sweep(problem, parameters, epochs, final)
-        step, gain = parameters.step(x, scores.sum(axis=0), information)
-        if DEBUG: print(steps, round(gain,2), round(surprise,3), pace, np.abs(step[parameters["health 0"]]).max().round(3), epochs[-1].state.damping, [round(p.disturbance.misfit**.5,4) for e in epochs for p in e.pieces])
+    for steps in range(1, most_steps + 1):
+        progress(steps / most_steps, "Fitting the members")
+        final = settled or steps == most_steps
+        scores, information, surprise, reviews = _sweep(problem, parameters, epochs, final)
         if final:
             break
+        step, gain = parameters.step(x, scores.sum(axis=0), information)
+        if DEBUG:
+            print(
+                steps,
+                round(gain, 2),
+                round(surprise, 3),
+                pace,
+                np.abs(step[health]).max().round(4),
+                epochs[-1].state.damping,
+                epochs[-1].state.lag,
+                [round(p.disturbance.misfit**0.5, 4) for e in epochs for p in e.pieces],
+            )
         # There is no objective to search along, as the weights move too. A step that turns back
         # has overshot.
         turned = step @ (information + parameters.precision) @ last_step < -gain
         pace = pace / 2 if turned else min(1.0, 1.5 * pace)
         x, last_step = x + pace * step, step
         epochs = [e._replace(state=_state(parameters, x, i)) for i, e in enumerate(epochs)]
-        settled = pace * gain < SETTLED_GAIN and surprise < SETTLED_NOISE
+        sigma = np.sqrt(np.diag(parameters.covariance(information))[health])
+        still = np.abs(step[health]) < np.maximum(SETTLED_HEALTH, SETTLED_SIGMAS * sigma)
+        settled = bool(still.all()) and surprise < SETTLED_NOISE
     covariance = _covariance(parameters, scores, information)
-    return Fit(problem, epochs, parameters, information, covariance, settled, timelines)
+    return Fit(problem, epochs, parameters, covariance, settled, reviews)
+
 
 DEBUG = False
 
-def _slices(parameters: Parameters, epoch: int) -> tuple[slice, slice, slice]:
-    return parameters[f"health {epoch}"], parameters[f"damping {epoch}"], parameters["gains"]
+
+def _slices(parameters: Parameters, epoch: int) -> tuple[slice, ...]:
+    own = (parameters[f"{name} {epoch}"] for name in ("health", "damping", "lag"))
+    return (*own, parameters["gains"])
 
 
 def _state(parameters: Parameters, x: Floats, epoch: int) -> State:
@@ -84,22 +111,23 @@ def _state(parameters: Parameters, x: Floats, epoch: int) -> State:
 
 def _sweep(
     problem: Problem, parameters: Parameters, epochs: list[Epoch], final: bool
-) -> tuple[Floats, Floats, float, list[list[Timeline]]]:
+) -> tuple[Floats, Floats, float, list[list[Review]]]:
+    """The scores of the band's parts, the information, and how far the noise was from right."""
     scores = np.zeros((BAND_PARTS, len(parameters)))
     information = np.zeros((len(parameters), len(parameters)))
-    surprises, timelines = [], []
+    surprises = []
+    reviews: list[list[Review]] = [[] for _ in epochs]
     for index, epoch in enumerate(epochs):
         transfer, own = problem.transfer(epoch.state), np.r_[_slices(parameters, index)]
-        timelines.append([])
         for piece in epoch.pieces:
             local = Linearisation(problem, piece, epoch.state, transfer)
+            if final:
+                reviews[index].append(review(local))
             surprise = local.learn()
-            scores[:, own] += local.scores() / max(surprise, 1.0)
+            scores[:, own] += local.scores / max(surprise, 1.0)
             information[np.ix_(own, own)] += local.information() / max(surprise, 1.0)
             surprises.append(abs(np.log(surprise)))
-            if final:
-                timelines[-1].append(local.timeline())
-    return scores, information, float(np.mean(surprises)), timelines
+    return scores, information, float(np.mean(surprises)), reviews
 
 
 def _covariance(parameters: Parameters, scores: Floats, information: Floats) -> Floats:

@@ -1,27 +1,24 @@
-"""One short stretch of constant health: its score and information, and the noise that it shows."""
+"""A short stretch of a record with one health and one set of sound channels."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len
 
-from estimation.arrays import Bools, Complexes, Floats
-from estimation.likelihood.ends import ringing_modes, smooth_terms
+from estimation.arrays import Bools, Floats
 from estimation.likelihood.projected.disturbance import Disturbance
-from estimation.likelihood.projected.problem import MOST_MODES, Problem, State
-from estimation.likelihood.projected.projection import (
-    Projection,
-    combine,
-    inner,
-    orthonormaliser,
-    power,
-)
+from estimation.likelihood.projected.problem import Problem, State
+from estimation.likelihood.projected.projection import power
 from estimation.likelihood.projected.transfer import Response, Transfer
 from estimation.likelihood.spectrum import Spectrum
+from estimation.likelihood.stretches import steady_spans
+from estimation.likelihood.tones import remove_tones
 
-BAND_PARTS = 24  # the scatter of their pulls shows errors that a longer record would not remove
-LAG_POWERS = np.array([-1, 0, 1])  # of ω: drag on the mass, hysteresis and viscous members
+LEAST_BINS = 20  # in a piece; its end terms take several
+USEFUL_BINS = 60  # a channel that is sound for less must not cut up the others
+MOST_BINS = 1500
+MOST_ENTRIES = 2**22  # in the columns of one piece, which bounds the memory
 FIRST_AMBIENT = 0.01  # its share of the response's power at the start, beside an unknown input
 
 
@@ -41,7 +38,9 @@ class Piece:
 
     @classmethod
     def of(cls, problem: Problem, transfer: Transfer, y: Floats, first: int, sound: Bools) -> Self:
-        spectrum = Spectrum.of(np.where(sound, y, 0.0), problem.sample_rate)
+        clean = np.zeros_like(y)
+        clean[:, sound], _ = remove_tones(y[:, sound], problem.sample_rate)
+        spectrum = Spectrum.of(clean, problem.sample_rate)
         spectrum = spectrum.take(spectrum.omega <= problem.top)
         omega, signal = spectrum.omega, power(spectrum.values)
         size = np.sqrt(np.where(signal.any(axis=0), signal.mean(axis=0), 1.0))
@@ -58,167 +57,23 @@ class Piece:
         return cls(first, first + len(y), sound, spectrum, directions, disturbance)
 
 
-class Timeline(NamedTuple):
-    """Each member's score and information (instants, members), at the samples `at` (instants,)."""
-
-    at: Floats
-    score: Floats
-    information: Floats
-
-
-class Linearisation:
-    """The piece about one state. Parameters are in the State's order, and whitened units are used.
-
-    The score of a parameter is 2·Re Jᴴe less its mean, and the information is 2·Re JᴴJ, where J is
-    its effect on the fitted motion with the inputs and the end terms taken out.
+def cut_pieces(problem: Problem, y: Floats, first: int, stop: int, state: State) -> list[Piece]:
+    """The pieces of y (samples, channels; NaN is missing) from `first` to `stop` that have more
+    sound channels than inputs. Their length is bounded, so the cost grows linearly with a record's.
     """
-
-    def __init__(self, problem: Problem, piece: Piece, state: State, transfer: Transfer) -> None:
-        self.problem, self.piece = problem, piece
-        self.omega = omega = piece.spectrum.omega
-        self.whitening = piece.sound / np.sqrt(piece.disturbance.noise(omega))
-        self.response = response = Response(transfer, omega, self.whitening * np.exp(state.gains))
-        self.ambient = np.sqrt(piece.disturbance.ambient(omega)).astype(complex)
-        self.projection = Projection(response.to_modes(self.ambient), response.to_inputs())
-
-        motion, stirred, inputs = self._fit_motion()
-        self.fitted = response.read(motion + stirred, inputs)
-        # Forces inside a part move its cuts too, so they may weigh the residual but not explain it.
-        if problem.inputs.cuts:
-            self.to_gains = response.read(motion, inputs)
-        else:
-            motion, self.to_gains = motion + stirred, self.fitted
-        to_health = response.to_health(motion, inputs)
-        self._remove_odd_damping(to_health, state)
-        to_health[problem.hidden] = 0
-        slowing = -response.s * response.dynamics.damping * response.receptance
-        to_damping = response.read(slowing * motion * problem.damping_basis.T[:, None, :])
-        self.columns = self.projection.remove(np.concatenate([to_health, to_damping]))
-        self.shared = np.hstack(
-            [inner(self.nuisance, self.columns), _with_own(self.nuisance, self.to_gains)]
-        )
-
-    def _fit_motion(self) -> tuple[Complexes, Complexes, Complexes]:
-        """The modal motion from the inputs and the ends, that from ambient forces, and the inputs.
-
-        It leaves the `residual`, and the orthonormal `nuisance` columns taken out of it.
-        """
-        response, s = self.response, self.response.s
-        ringing = min(ringing_modes(response.dynamics.omega, self.problem.sample_rate), MOST_MODES)
-        struck = response.to_modes(np.ones((len(s), ringing), complex))
-        smooth = smooth_terms(self.omega, self.omega[-1]).T[:, None, :, None]
-        smooth = smooth * (self.piece.directions[:, None, :] * self.whitening)
-        ends = np.concatenate([struck, struck * s, smooth.reshape(-1, *self.whitening.shape)])
-
-        readings = self.piece.spectrum.values * self.whitening
-        unexplained, left = self.projection.remove(readings[None]), self.projection.remove(ends)
-        orthonormal = orthonormaliser(left)
-        self.nuisance = combine(orthonormal, left)
-        amounts = inner(unexplained, self.nuisance)
-        self.residual = unexplained - combine(amounts, self.nuisance)
-        # Shrunk like the inputs: each amount has a variance of ½ from noise alone.
-        shrunk = max(0.0, 1 - amounts.size / max(2 * np.sum(amounts**2), 1.0))
-        coefficients = shrunk * amounts @ orthonormal
-
-        forces, inputs = self.projection.causes(readings - combine(coefficients, ends)[0])
-        motion, stirred = response.driven_by(inputs), np.zeros_like(response.receptance)
-        strike = coefficients[0, :ringing] + s * coefficients[0, ringing : 2 * ringing]
-        motion[:, :ringing] += strike * response.receptance[:, :ringing]
-        m = self.problem.resonant
-        stirred[:, :m] = forces * self.ambient * response.receptance[:, :m]
-        return motion, stirred, inputs
-
-    def _remove_odd_damping(self, to_health: Complexes, state: State) -> None:
-        """Damping that modes cannot describe is a phase lag of the stiffness: one that all members
-        share, which is smooth in frequency, and that of the damping which a weakened member keeps.
-        """
-        lost = np.expm1(self.problem.common(state.health) - self.problem.filled(state.health))
-        kept, whole = combine(np.stack([lost, np.ones_like(lost)]), to_health)
-        lags = 1j * self.omega[:, None] ** LAG_POWERS[:, None, None]
-        odd = self.projection.remove(np.concatenate([[self.response.s * kept], lags * whole]))
-        odd -= combine(inner(odd, self.nuisance), self.nuisance)
-        odd = combine(orthonormaliser(odd), odd)
-        self.residual -= combine(inner(self.residual, odd), odd)
-        self.nuisance = np.concatenate([self.nuisance, odd])
-
-    def information(self) -> Floats:
-        columns, gains = self.columns, self.to_gains
-        across = _with_own(columns, gains)
-        gram = np.block(
-            [[inner(columns, columns), across], [across.T, self.projection.own_gram(gains)]]
-        )
-        return 2 * (gram - self.shared.T @ self.shared)
-
-    def scores(self) -> Floats:
-        """The score of each part of the band, (BAND_PARTS, parameters)."""
-        residual, p = self.residual[0], len(self.piece.sound)
-        columns, nuisance = (
-            np.einsum("akc,kc->ka", these.view(float), residual.view(float))
-            for these in (self.columns, self.nuisance)
-        )
-        gains = (self.to_gains.conj() * residual[:, :p]).real
-        by_bin = np.hstack([columns, gains]) - nuisance @ self.shared
-        part = (np.sqrt(self.omega / self.problem.top) * BAND_PARTS).clip(max=BAND_PARTS - 1)
-        parts = (part.astype(int) == np.arange(BAND_PARTS)[:, None]).astype(float)
-        return 2 * (parts @ by_bin - (0 if self.problem.inputs.cuts else self._mean_scores(parts)))
-
-    def _mean_scores(self, parts: Floats) -> Floats:
-        """The mean of Re Jᴴe at the truth. It is not zero, since the ambient forces in J were
-        estimated from e: this is the term tr(Π·∂Σ) of the Gaussian likelihood.
-        """
-        dynamics, D = self.response.dynamics, self.response.receptance
-        p, m = len(self.piece.sound), self.problem.resonant
-        basis, nuisance = self.projection.basis, self.nuisance.swapaxes(0, 1)
-        paired = basis[:, :, p:].mT @ basis[:, :, :p].conj()  # E[f̂·eᴴ], (bins, m, p)
-        paired += nuisance[:, :, p:].mT @ nuisance[:, :, :p].conj() / 2
-        paired *= (self.ambient * D[:, :m])[:, :, None] * self.response.weights[:, None, :]
-        gains = parts @ np.einsum("kjc,cj->kc", paired.real, dynamics.seen[:, :m])
-
-        adjoint = (paired.reshape(-1, p) @ dynamics.seen).reshape(len(D), m, -1) * D[:, None, :]
-        own = np.einsum("kjj->kj", adjoint[:, :, :m]) * self.response.s * dynamics.damping[:m]
-        damping = -parts @ own.real @ self.problem.damping_basis[:m]
-        by_root = np.sum(np.tensordot(parts, adjoint.real, 1) @ dynamics.roots * dynamics.roots[:m], 1)
-        members = dynamics.owners[:, None] == np.arange(len(self.problem.hidden))
-        return np.hstack([-by_root @ members * ~self.problem.hidden, damping, gains])
-
-    def expected_power(self) -> Floats:
-        """The residual's mean power in each bin and row, were the disturbance right."""
-        nuisance = self.nuisance.view(float)
-        taken = np.einsum("akc,akc->kc", nuisance, nuisance)
-        expected = self.projection.freedom() - (taken[:, ::2] + taken[:, 1::2]) / 2
-        expected[:, : len(self.piece.sound)] *= self.piece.sound
-        return expected.clip(min=0)
-
-    def learn(self) -> float:
-        """Update the piece's disturbance. Returns the residual's power over what was assumed."""
-        piece, found, expected = self.piece, power(self.residual[0]), self.expected_power()
-        signal = power(self.fitted) * piece.disturbance.noise(self.omega)
-        piece.disturbance = piece.disturbance.learn(
-            self.omega, found, expected, signal, self.problem.kinds, piece.sound
-        )
-        return float(found.sum() / expected.sum())
-
-    def timeline(self) -> Timeline:
-        """The members' scores and information, spread over time by Parseval's theorem."""
-        count, bins = len(self.problem.hidden), len(self.omega)
-        instants = next_fast_len(2 * bins + 2, real=True)
-
-        def in_time(column: Complexes) -> Floats:
-            return irfft(np.pad(column, ((1, 0), (0, 0))), instants, axis=0, norm="ortho")
-
-        residual = in_time(self.residual[0])
-        score, information = np.empty((2, instants, count))
-        for member in range(count):
-            effect = in_time(self.columns[member])
-            score[:, member] = np.einsum("tc,tc->t", effect, residual)
-            information[:, member] = np.einsum("tc,tc->t", effect, effect)
-        score += (self.scores()[:, :count].sum(axis=0) - score.sum(axis=0)) / instants
-        at = np.linspace(self.piece.first, self.piece.stop, instants, endpoint=False)
-        return Timeline(at, score, information)
-
-
-def _with_own(columns: Complexes, own: Complexes) -> Floats:
-    """The inner products of removed columns with each channel's own column, (count, channels)."""
-    p = own.shape[1]
-    pairs = np.einsum("akc,kc->ac", columns.view(float)[:, :, : 2 * p], own.view(float))
-    return pairs[:, ::2] + pairs[:, 1::2]
+    if stop - first < problem.samples_for(LEAST_BINS):
+        return []
+    transfer = problem.transfer(state)
+    columns = len(problem.hidden) + 7 * problem.resonant
+    affordable = MOST_ENTRIES / columns / (len(problem.channels) + problem.resonant)
+    longest = problem.samples_for(np.clip(affordable, 2 * USEFUL_BINS, MOST_BINS))
+    useful = min(problem.samples_for(USEFUL_BINS), (stop - first) // 2)
+    pieces = []
+    for span, sound in steady_spans(np.isfinite(y[first:stop]), useful):
+        length = span.stop - span.start
+        if length >= problem.samples_for(LEAST_BINS) and problem.testable(sound):
+            edges = first + np.linspace(span.start, span.stop, -(-length // longest) + 1).astype(
+                int
+            )
+            pieces += [Piece.of(problem, transfer, y[a:b], a, sound) for a, b in pairwise(edges)]
+    return pieces

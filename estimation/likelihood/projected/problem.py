@@ -8,28 +8,32 @@ import numpy as np
 from estimation.arrays import Bools, Floats, Ints
 from estimation.likelihood.ends import ringing_modes
 from estimation.likelihood.parameters import Parameters, independent, smooth
-from estimation.likelihood.projected.projection import Projection, power
-from estimation.likelihood.projected.transfer import Inputs, Response, Transfer
+from estimation.likelihood.projected.transfer import LAG_POWERS, Inputs, Transfer
+from estimation.likelihood.projected.visibility import felt_inputs, missing_sensors
 from estimation.likelihood.spectrum import FLAT_BAND
 from estimation.measurements import Measurements
 from estimation.structures.model import Model
 
 HEALTH_SIGMA = 0.7  # of log θ: a member may have lost three quarters of its stiffness
 GAIN_SIGMA = 0.02  # what a calibration sheet promises
-DAMPING_SIGMA, DAMPING_ROUGHNESS = 3.0, 0.7  # of its logarithm, and between neighbouring modes
-HEALTH_CAP, GAIN_CAP, DAMPING_CAP = 0.5, 0.05, 0.7  # the longest steps
+DAMPING_SIGMA, DAMPING_ROUGHNESS = 1.5, 0.7  # as shares of the file's; between neighbouring modes
+LAG_SIGMA = 0.03  # a loss factor, at the first mode
+HEALTH_CAP, GAIN_CAP, DAMPING_CAP, LAG_CAP = 0.5, 0.05, 0.7, 0.03  # the longest steps
 
 BEYOND_MODES = 1.5  # the band ends this far above the highest mode, where only noise is left
 MOST_MODES = 40  # the band ends at this mode: no drawing describes a structure beyond it
 SAME_FREQUENCY = 0.03  # modes this close may trade shapes, so they share their damping
-HIDDEN = 1e-9  # the share of a member's effect that is rounding, once the inputs are taken out
 
 
 class State(NamedTuple):
-    """The logarithms of θ (members,), of the damping at its knots and of the gains (channels,)."""
+    """log θ (members,), the damping beyond the file's at its knots, the terms of the stiffness's
+    lag, and the log gains (channels,). Damping and lag can stand in for each other, and both are
+    linear so that the valley between them is straight.
+    """
 
     health: Floats
     damping: Floats
+    lag: Floats
     gains: Floats
 
 
@@ -37,9 +41,9 @@ class State(NamedTuple):
 class Problem:
     """The band ends at `top` rad/s, and ambient forces drive the first `resonant` modes.
 
-    `kinds` numbers each channel's quantity. `damping_basis` (n, knots) gives every mode's log
+    `kinds` numbers each channel's quantity. `damping_basis` (n, knots) gives every mode's
     damping. A `hidden` member's stiffness can be traded exactly for another input, so the fit keeps
-    it at the value that the others share.
+    it at the value that the others share. `felt` (inputs, channels) marks who reads which input.
     """
 
     model: Model
@@ -51,6 +55,7 @@ class Problem:
     resonant: int
     damping_basis: Floats
     hidden: Bools
+    felt: Bools
 
     @classmethod
     def of(cls, model: Model, inputs: Inputs, measurements: Measurements, hidden: Bools) -> Self:
@@ -68,10 +73,22 @@ class Problem:
             resonant=resonant,
             damping_basis=_damping_basis(omega, resonant),
             hidden=hidden,
+            felt=felt_inputs(model, inputs, measurements.channels),
         )
 
+    def testable(self, sound: Bools) -> bool:
+        """Whether these channels outnumber the inputs that they feel."""
+        return missing_sensors(self.felt[:, sound]) == 0
+
+    def samples_for(self, bins: float) -> int:
+        """The length of a piece that has so many bins in the band."""
+        return int(np.ceil(bins * 2 * np.pi * self.sample_rate / self.top))
+
+    def ringing(self, omega: Floats) -> int:
+        return min(ringing_modes(omega, self.sample_rate), MOST_MODES)
+
     def start(self) -> State:
-        sizes = len(self.hidden), self.damping_basis.shape[1], len(self.channels)
+        sizes = len(self.hidden), self.damping_basis.shape[1], len(LAG_POWERS), len(self.channels)
         return State(*map(np.zeros, sizes))
 
     def parameters(self, epochs: int) -> Parameters:
@@ -82,6 +99,7 @@ class Problem:
             blocks[f"damping {epoch}"] = smooth(
                 start.damping, DAMPING_SIGMA, DAMPING_ROUGHNESS, DAMPING_CAP
             )
+            blocks[f"lag {epoch}"] = independent(start.lag, LAG_SIGMA, LAG_CAP)
         return Parameters(blocks | {"gains": independent(start.gains, GAIN_SIGMA, GAIN_CAP)})
 
     def common(self, health: Floats) -> float:
@@ -95,36 +113,15 @@ class Problem:
         """The stiffness that belongs to no member follows what the members share."""
         base = self.model.base_stiffness * np.exp(self.common(state.health))
         theta = np.exp(self.filled(state.health))
-        damping = np.exp(self.damping_basis @ state.damping)
+        damping = 1 + self.damping_basis @ state.damping
         model = replace(self.model, base_stiffness=base)
-        return Transfer.of(model, self.inputs, self.channels, theta, damping)
-
-
-def hidden_members(model: Model, inputs: Inputs, channels: list[str]) -> Bools:
-    """The members whose every effect on the channels another input would have too.
-
-    Storey 1 on unmeasured ground is one. The test is made without damping, whose form would seem
-    to reveal such a member, though no file knows that form.
-    """
-    count = len(model.members)
-    transfer = Transfer.of(model, inputs, channels, np.ones(count), np.zeros(model.inner))
-    omega = transfer.dynamics.omega[0] * np.array([0.61, 1.37, 2.83])  # any, off the resonances
-    rng = np.random.default_rng(0)
-    motions = rng.standard_normal((len(omega), len(inputs))).astype(complex)
-    if not len(inputs):
-        return np.zeros(count, bool)
-    sizes = power(Response(transfer, omega, np.ones(1)).to_inputs()).sum(axis=(0, 1))
-    weights = np.where(sizes > 0, sizes, 1.0) ** -0.5
-    response = Response(transfer, omega, weights)
-    effects = response.to_health(response.driven_by(motions), motions)
-    left = Projection(effects[:0], response.to_inputs()).remove(effects)
-    return power(left).sum(axis=(1, 2)) <= HIDDEN * power(effects).sum(axis=(1, 2))
+        return Transfer.of(model, self.inputs, self.channels, theta, damping, state.lag)
 
 
 def _damping_basis(omega: Floats, resonant: int) -> Floats:
     place = np.log(omega)
     knots = [place[0]]
-    for candidate in place[1:resonant]:
+    for candidate in [*place[1:resonant], place[-1]]:
         if candidate > knots[-1] + SAME_FREQUENCY:
             knots.append(candidate)
     return np.column_stack([np.interp(place, knots, unit) for unit in np.eye(len(knots))])

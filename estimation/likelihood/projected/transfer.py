@@ -10,6 +10,8 @@ from estimation.arrays import Complexes, Floats
 from estimation.likelihood.dynamics import Dynamics
 from estimation.structures.model import Model, rayleigh
 
+LAG_POWERS = np.array([-1, 0, 1])  # of ω: drag on the mass, hysteresis and viscous members
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -20,6 +22,11 @@ class Inputs:
     ground: tuple[str, ...] = ()
     cuts: int = 0
     force: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        cuts = [f"cut_{i + 1}" for i in range(self.cuts)]
+        return [*(f"ground_{d}" for d in self.ground), *cuts, *["force"] * self.force]
 
     def __len__(self) -> int:
         return len(self.ground) + self.cuts + self.force
@@ -32,6 +39,9 @@ class Transfer:
     An input U loads the modes with `loads`·U, (r, n). Through Ψ it moves the channels by `carried`
     (r, channels) and strains the members' roots by `strained` (r, R). `felt` (r, channels) marks
     the load cell that reads it.
+
+    `rayleigh` (n,) is the file's 2ζω of each mode. Damping that modes cannot describe, such as that of the structure
+    around a part, is a phase lag of all the stiffness: K·(1 + i·Σ lagₚ·(ω/ω₁)ᵖ).
     """
 
     dynamics: Dynamics
@@ -39,15 +49,24 @@ class Transfer:
     carried: Floats
     strained: Floats
     felt: Floats
+    rayleigh: Floats
+    lag: Floats
 
     @classmethod
     def of(
-        cls, model: Model, inputs: Inputs, channels: Sequence[str], theta: Floats, damping: Floats
+        cls,
+        model: Model,
+        inputs: Inputs,
+        channels: Sequence[str],
+        theta: Floats,
+        damping: Floats,
+        lag: Floats,
     ) -> Self:
         """`damping` (n,) is each mode's, as a multiple of the file's Rayleigh damping."""
         modes, n = model.modes(theta), model.inner
         a, b = rayleigh(modes.omega, model.damping_ratio)
-        dynamics = Dynamics.of(model, theta, modes, damping * (a + b * modes.omega**2), channels)
+        nominal = a + b * modes.omega**2
+        dynamics = Dynamics.of(model, theta, modes, damping * nominal, channels)
         readings = [model.readings[channel] for channel in channels]
 
         slow = np.zeros((len(inputs), len(model.mass)))
@@ -66,7 +85,9 @@ class Transfer:
             np.sqrt(health) * slow[:, member.dofs] @ member.root
             for member, health in zip(model.members, theta, strict=True)
         ]
-        return cls(dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt)
+        return cls(
+            dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt, nominal, lag
+        )
 
 
 class Response:
@@ -78,7 +99,11 @@ class Response:
     def __init__(self, transfer: Transfer, omega: Floats, weights: Floats) -> None:
         self.transfer, self.dynamics = transfer, transfer.dynamics
         self.s = 1j * omega[:, None]
-        self.receptance = self.dynamics.receptance(omega)
+        self.lags = 1j * (omega[:, None] / self.dynamics.omega[0]) ** LAG_POWERS
+        self.lag = self.lags @ transfer.lag[:, None]
+        self.receptance = 1 / (
+            1 / self.dynamics.receptance(omega) + self.lag * self.dynamics.omega**2
+        )
         self.weights = weights * self.dynamics.derivative(omega)
 
     def read(self, motion: Complexes, inputs: Complexes | None = None) -> Complexes:
@@ -107,12 +132,19 @@ class Response:
         """∂Y/∂log θᵢ = −H·θᵢKᵢ·u for each member, (members, bins, channels)."""
         roots, owners = self.dynamics.roots, self.dynamics.owners
         strains = times_real(motion, roots) + inputs @ self.transfer.strained / self.s**2
+        strains *= 1 + self.lag
         columns = np.empty((owners[-1] + 1, *self.weights.shape), complex)
         for member, column in enumerate(columns):
             own = owners == member
             forces = times_real(strains[:, own], roots[:, own].T)
             column[:] = self.read(-self.receptance * forces)
         return columns
+
+    def to_damping(self, motion: Complexes, basis: Floats) -> Complexes:
+        """∂Y/∂x for the modes' damping `rayleigh`·(1 + `basis`·x), then for each term of the lag."""
+        viscous = self.s * self.transfer.rayleigh * basis.T[:, None, :]
+        lagging = self.lags.T[:, :, None] * self.dynamics.omega**2
+        return self.read(np.concatenate([viscous, lagging]) * (-self.receptance * motion))
 
 
 def times_real(values: Complexes, matrix: Floats) -> Complexes:

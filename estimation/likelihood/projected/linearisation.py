@@ -1,0 +1,169 @@
+"""A piece about one state: its residual, its score and information, and the noise that it shows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from estimation.arrays import Complexes, Floats
+from estimation.likelihood.ends import smooth_terms
+from estimation.likelihood.projected.piece import Piece
+from estimation.likelihood.projected.problem import Problem, State
+from estimation.likelihood.projected.projection import (
+    Projection,
+    combine,
+    inner,
+    orthonormaliser,
+    power,
+)
+from estimation.likelihood.projected.transfer import Response, Transfer
+
+BAND_PARTS = 24  # the scatter of their pulls shows errors that a longer record would not remove
+
+
+class Linearisation:
+    """The piece about one state. Parameters are in the State's order, and whitened units are used.
+
+    The score of a parameter is 2·Re Jᴴe less its mean, and the information is 2·Re JᴴJ, where J is
+    its effect on the fitted motion with the inputs and the end terms taken out.
+    """
+
+    def __init__(self, problem: Problem, piece: Piece, state: State, transfer: Transfer) -> None:
+        self.problem, self.piece = problem, piece
+        self.omega = omega = piece.spectrum.omega
+        self.whitening = piece.sound / np.sqrt(piece.disturbance.noise(omega))
+        self.response = response = Response(transfer, omega, self.whitening * np.exp(state.gains))
+        self.ambient = np.sqrt(piece.disturbance.ambient(omega)).astype(complex)
+        self.projection = Projection(response.to_modes(self.ambient), response.to_inputs())
+
+        self.readings = piece.spectrum.values * self.whitening
+        motion, stirred, inputs = self._fit_motion()
+        self.stirred = stirred
+        self.fitted = response.read(motion + stirred, inputs)
+        # Forces inside a part move its cuts too, so they may weigh the residual but not explain it.
+        if problem.inputs.cuts:
+            self.to_gains = response.read(motion, inputs)
+        else:
+            motion, self.to_gains = motion + stirred, self.fitted
+        to_health = response.to_health(motion, inputs)
+        self._remove_kept_damping(to_health, state)
+        to_health[problem.hidden] = 0
+        to_damping = response.to_damping(motion, problem.damping_basis)
+        self.columns = self.projection.remove(np.concatenate([to_health, to_damping]))
+        self.shared = np.hstack(
+            [inner(self.nuisance, self.columns), _with_own(self.nuisance, self.to_gains)]
+        )
+
+    def _fit_motion(self) -> tuple[Complexes, Complexes, Complexes]:
+        """The modal motion from the inputs and the ends, that from ambient forces, and the inputs.
+
+        It leaves the `residual`, and the orthonormal `nuisance` columns taken out of it.
+        """
+        response, s = self.response, self.response.s
+        ringing = self.problem.ringing(response.dynamics.omega)
+        struck = response.to_modes(np.ones((len(s), ringing), complex))
+        smooth = smooth_terms(self.omega, self.omega[-1]).T[:, None, :, None]
+        smooth = smooth * (self.piece.directions[:, None, :] * self.whitening)
+        ends = np.concatenate([struck, struck * s, smooth.reshape(-1, *self.whitening.shape)])
+
+        unexplained, left = (
+            self.projection.remove(self.readings[None]),
+            self.projection.remove(ends),
+        )
+        orthonormal = orthonormaliser(left)
+        self.nuisance = combine(orthonormal, left)
+        amounts = inner(unexplained, self.nuisance)
+        self.residual = unexplained - combine(amounts, self.nuisance)
+        # Shrunk like the inputs: each amount has a variance of ½ from noise alone.
+        shrunk = max(0.0, 1 - amounts.size / max(2 * np.sum(amounts**2), 1.0))
+        coefficients = shrunk * amounts @ orthonormal
+
+        forces, inputs = self.projection.causes(self.readings - combine(coefficients, ends)[0])
+        motion, stirred = response.driven_by(inputs), np.zeros_like(response.receptance)
+        strike = coefficients[0, :ringing] + s * coefficients[0, ringing : 2 * ringing]
+        motion[:, :ringing] += strike * response.receptance[:, :ringing]
+        m = self.problem.resonant
+        stirred[:, :m] = forces * self.ambient * response.receptance[:, :m]
+        return motion, stirred, inputs
+
+    def _remove_kept_damping(self, to_health: Complexes, state: State) -> None:
+        """A weakened member may keep its damping, or lose it with its stiffness."""
+        lost = np.expm1(self.problem.common(state.health) - self.problem.filled(state.health))
+        odd = self.projection.remove(self.response.s * combine(lost[None], to_health))
+        odd -= combine(inner(odd, self.nuisance), self.nuisance)
+        odd = combine(orthonormaliser(odd), odd)
+        self.residual -= combine(inner(self.residual, odd), odd)
+        self.nuisance = np.concatenate([self.nuisance, odd])
+
+    def information(self) -> Floats:
+        columns, gains = self.columns, self.to_gains
+        across = _with_own(columns, gains)
+        gram = np.block(
+            [[inner(columns, columns), across], [across.T, self.projection.own_gram(gains)]]
+        )
+        return 2 * (gram - self.shared.T @ self.shared)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The score of each part of the band, (BAND_PARTS, parameters)."""
+        residual, p = self.residual[0], len(self.piece.sound)
+        columns, nuisance = (
+            np.einsum("akc,kc->ka", these.view(float), residual.view(float))
+            for these in (self.columns, self.nuisance)
+        )
+        gains = (self.to_gains.conj() * residual[:, :p]).real
+        by_bin = np.hstack([columns, gains]) - nuisance @ self.shared
+        part = (np.sqrt(self.omega / self.problem.top) * BAND_PARTS).clip(max=BAND_PARTS - 1)
+        parts = (part.astype(int) == np.arange(BAND_PARTS)[:, None]).astype(float)
+        return 2 * (parts @ by_bin - (0 if self.problem.inputs.cuts else self._mean_scores(parts)))
+
+    def _mean_scores(self, parts: Floats) -> Floats:
+        """The mean of Re Jᴴe at the truth. It is not zero, since the ambient forces in J were
+        estimated from e: this is the term tr(Π·∂Σ) of the Gaussian likelihood.
+        """
+        dynamics, D = self.response.dynamics, self.response.receptance
+        p, m = len(self.piece.sound), self.problem.resonant
+        basis, nuisance = self.projection.basis, self.nuisance.swapaxes(0, 1)
+        paired = basis[:, :, p:].mT @ basis[:, :, :p].conj()  # E[f̂·eᴴ], (bins, m, p)
+        paired += nuisance[:, :, p:].mT @ nuisance[:, :, :p].conj() / 2
+        paired *= (self.ambient * D[:, :m])[:, :, None] * self.response.weights[:, None, :]
+        gains = parts @ np.einsum("kjc,cj->kc", paired.real, dynamics.seen[:, :m])
+
+        adjoint = (paired.reshape(-1, p) @ dynamics.seen).reshape(len(D), m, -1) * D[:, None, :]
+        own = -np.einsum("kjj->kj", adjoint[:, :, :m])
+        viscous = (
+            (own * self.response.s).real
+            * self.response.transfer.rayleigh[:m]
+            @ self.problem.damping_basis[:m]
+        )
+        lagging = (own @ dynamics.omega[:m, None] ** 2 * self.response.lags).real
+        damping = parts @ np.hstack([viscous, lagging])
+        adjoint *= 1 + self.response.lag[:, :, None]
+        by_root = np.sum(
+            np.tensordot(parts, adjoint.real, 1) @ dynamics.roots * dynamics.roots[:m], 1
+        )
+        members = dynamics.owners[:, None] == np.arange(len(self.problem.hidden))
+        return np.hstack([-by_root @ members * ~self.problem.hidden, damping, gains])
+
+    def expected_power(self) -> Floats:
+        """The residual's mean power in each bin and row, were the disturbance right."""
+        nuisance = self.nuisance.view(float)
+        taken = np.einsum("akc,akc->kc", nuisance, nuisance)
+        expected = self.projection.freedom() - (taken[:, ::2] + taken[:, 1::2]) / 2
+        expected[:, : len(self.piece.sound)] *= self.piece.sound
+        return expected.clip(min=0)
+
+    def learn(self) -> float:
+        """Update the piece's disturbance. Returns the residual's power over what was assumed."""
+        piece, found, expected = self.piece, power(self.residual[0]), self.expected_power()
+        signal = power(self.fitted) * piece.disturbance.noise(self.omega)
+        piece.disturbance = piece.disturbance.learn(
+            self.omega, found, expected, signal, self.problem.kinds, piece.sound
+        )
+        return float(found.sum() / expected.sum())
+
+
+def _with_own(columns: Complexes, own: Complexes) -> Floats:
+    """The inner products of removed columns with each channel's own column, (count, channels)."""
+    p = own.shape[1]
+    pairs = np.einsum("akc,kc->ac", columns.view(float)[:, :, : 2 * p], own.view(float))
+    return pairs[:, ::2] + pairs[:, 1::2]

@@ -1,0 +1,53 @@
+"""Health during an earthquake that nobody measured, and the ground motion itself.
+
+After Sen, Aswal, Zhang and Mevel (2021). The method `substructure` is the same, with a part's cuts
+as the unknown inputs.
+"""
+
+from typing import Literal
+
+from pydantic import Field
+
+from estimation.methods.interface import Evidence, Method, Settings
+from estimation.methods.unknown_input.assessment import assess
+from estimation.methods.unknown_input.scope import objection_to
+from estimation.progress import Progress
+from estimation.results import Result
+from estimation.structures.description import Structure
+
+__all__ = ["METHOD", "UnknownInputSettings", "assess", "objection_to", "run"]
+
+
+class UnknownInputSettings(Settings):
+    engine: Literal["projection", "particles"] = Field(
+        "projection",
+        description="projection fits the spectrum with the unknown motions taken out. particles "
+        "is the papers' particle filter over ensemble Kalman filters: slower, and less exact.",
+    )
+    particles: int = Field(2000, ge=20, le=20_000, description="Particles, for engine=particles.")
+    ensembles: int = Field(
+        50, ge=10, le=500, description="States in each particle's ensemble, for engine=particles."
+    )
+    seed: int = Field(0, ge=0, description="Seed of the random draws, for engine=particles.")
+
+
+def run(evidence: Evidence, settings: UnknownInputSettings, progress: Progress) -> Result:
+    result = assess(evidence, progress)
+    tables = result.tables | {"signals": evidence.screened.table()}
+    return result.model_copy(update={"tables": tables})
+
+
+def _objection(structure: Structure) -> str | None:
+    if structure.model.is_part:
+        return "The structure is a part, with unknown supports. Use the method substructure."
+    return objection_to(structure)
+
+
+METHOD = Method(
+    name="unknown-input",
+    summary="Each member's stiffness during an earthquake that was not measured, when it changed, "
+    "and the ground motion.",
+    settings=UnknownInputSettings,
+    objection=_objection,
+    run=run,
+)

@@ -1,0 +1,79 @@
+"""Which motions of a structure are unknown, and whether its sensors outnumber them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.errors import InputRefused
+from estimation.excitation import recognise
+from estimation.likelihood.projected.problem import Problem
+from estimation.likelihood.projected.transfer import Inputs
+from estimation.likelihood.projected.visibility import felt_inputs, hidden_members, missing_sensors
+from estimation.measurements import Measurements
+from estimation.structures.build import build_model, ground_directions
+from estimation.structures.description import Structure
+from estimation.structures.model import Model
+
+
+class Posed(NamedTuple):
+    """The problem, and the channels of the record that its model can predict."""
+
+    problem: Problem
+    record: Measurements
+
+
+def unknown_inputs(structure: Structure, model: Model, earthquake: bool = False) -> Inputs:
+    """The ground is one unless something else shakes the structure: the file's force, or the rest
+    of the structure through a cut. In an `earthquake` it always is.
+    """
+    forced = model.force is not None
+    shaken = earthquake or structure.excitation.kind == "ground" or not (forced or model.cuts)
+    ground = ground_directions(structure, model) if shaken else []
+    return Inputs(tuple(ground), model.cuts, forced)
+
+
+def objection_to(structure: Structure) -> str | None:
+    """Why no record of this structure, whole or part, could be analysed."""
+    try:
+        model = build_model(structure)
+    except InputRefused as refusal:
+        return str(refusal)
+    channels = [
+        s.channel for s in structure.sensors if s.channel in model.readings and not s.ground_truth
+    ]
+    return _too_few(model, unknown_inputs(structure, model), channels)
+
+
+def pose(structure: Structure, model: Model, measurements: Measurements) -> Posed:
+    """`model` may be corrected by a baseline. What is hidden is still judged by the file's own,
+    since a correction's small couplings would only seem to reveal it.
+    """
+    record = measurements.where(
+        lambda s: s.channel in model.readings and np.ptp(_known(measurements, s.channel)) > 0
+    )
+    earthquake = bool(record.sensors) and recognise(record) == "earthquake"
+    inputs, nominal = unknown_inputs(structure, model, earthquake), build_model(structure)
+    if objection := _too_few(nominal, inputs, record.channels):
+        lost = [s.channel for s in structure.sensors if s.channel in model.readings]
+        lost = [channel for channel in lost if channel not in record.channels]
+        raise InputRefused(
+            objection + f" Nothing usable came from: {', '.join(lost)}." * bool(lost)
+        )
+    hidden = hidden_members(nominal, inputs, record.channels)
+    return Posed(Problem.of(model, inputs, record, hidden), record)
+
+
+def _known(measurements: Measurements, channel: str) -> np.ndarray:
+    column = measurements.column(channel)
+    return column[np.isfinite(column)] if np.isfinite(column).any() else np.zeros(1)
+
+
+def _too_few(model: Model, inputs: Inputs, channels: list[str]) -> str | None:
+    missing = missing_sensors(felt_inputs(model, inputs, channels)) if channels else len(inputs) + 1
+    if not missing:
+        return None
+    return (
+        f"Too few sensors: {missing} more {'is' if missing == 1 else 'are'} needed. Only what the "
+        f"unknown motions cannot explain tests the members, so the sensors ({len(channels)}) must "
+        f"outnumber those motions ({len(channels) + missing - 1}). Strain gauges count too."
+    )

@@ -1,0 +1,179 @@
+"""The cases of the studies of unknown inputs, and how their Results are scored against the truth."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+
+from estimation.pipeline import analyse
+from estimation.results import Result
+from estimation.simulation import Damage, Scenario, Simulation, simulate
+from estimation.simulation.assemblies import Part, beam_part, building_part, paper_frame
+from estimation.simulation.specimens import shear_building
+from estimation.structures.description import Structure
+from estimation.structures.model import Model
+
+# The truth never has the file's damping (Rayleigh, 2%), and its sensors' gains are 1% off.
+QUAKE = Scenario(
+    duration=20.48,
+    load="earthquake",
+    onset=5.0,
+    background=0.003,
+    damping_ratio=0.03,
+    noise=0.01,
+    gain_error=0.01,
+)
+FRAME_DAMAGE_AT, BUILDING_DAMAGE_AT = 8.0, 10.0
+BUILDING_QUAKE = replace(QUAKE, duration=30.0, noise=0.02)
+WIND = Scenario(duration=120.0, damping_ratio=0.03, noise=0.02, gain_error=0.01)
+BEAM_TEST = Scenario(
+    duration=6.0, sample_rate=500.0, damping_ratio=0.01, noise=0.01, gain_error=0.01
+)
+FRAME_BAND, BUILDING_BAND = (0.5, 15.0), (0.5, 10.0)  # Hz, in which the ground motion is scored
+
+
+@dataclass(frozen=True)
+class Case:
+    """`truth` is the model that is simulated, where it is not the file's."""
+
+    subject: Structure | Part
+    scenario: Scenario
+    truth: Model | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def structure(self) -> Structure:
+        return self.subject.structure if isinstance(self.subject, Part) else self.subject
+
+    def simulate(self, seed: int) -> Simulation:
+        if isinstance(self.subject, Part):
+            return self.subject.simulate(self.scenario, seed)
+        return simulate(self.subject, self.scenario, seed, model=self.truth)
+
+    def but(self, **scenario: Any) -> "Case":
+        return replace(self, scenario=replace(self.scenario, **scenario))
+
+
+def losses(health: Mapping[str, float], at: float = 0.0) -> tuple[Damage, ...]:
+    return tuple(Damage(member, value, at) for member, value in health.items())
+
+
+def frame_case(health: Mapping[str, float], gauges: int = 32, accelerometers: int = 8) -> Case:
+    damage = losses(health, FRAME_DAMAGE_AT)
+    return Case(paper_frame(gauges, accelerometers), replace(QUAKE, damage=damage))
+
+
+def building_case(health: Mapping[str, float], floors: Iterable[int] | None = None) -> Case:
+    building = shear_building(floors=floors, excitation="ground")
+    return Case(building, replace(BUILDING_QUAKE, damage=losses(health, BUILDING_DAMAGE_AT)))
+
+
+def storeys_case(
+    health: Mapping[str, float], floors: Iterable[int] = range(8, 15), *, wind: bool = False
+) -> Case:
+    """Floors 8 to 14 of 20. Both storeys beside the part are damaged too."""
+    outside = {"0": 0.6, "7": 0.5}
+    if wind:
+        return Case(
+            building_part(floors, "ambient"), replace(WIND, damage=losses({**outside, **health}))
+        )
+    damage = losses({**outside, **health}, BUILDING_DAMAGE_AT)
+    return Case(building_part(floors), replace(BUILDING_QUAKE, damage=damage))
+
+
+def beam_case(health: Mapping[str, float], **part: Any) -> Case:
+    """1.2 m of a pinned beam. Both elements beside the part are damaged too."""
+    return Case(
+        beam_part(**part), replace(BEAM_TEST, damage=losses({"0": 0.6, "9": 0.5, **health}))
+    )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One record of a case, and what the method made of it."""
+
+    case: Case
+    simulation: Simulation
+    result: Result
+    cpu_seconds: float
+
+    @classmethod
+    def run(cls, case: Case, seed: int) -> "Trial":
+        simulation, structure = case.simulate(seed), case.structure
+        method = "substructure" if structure.model.is_part else "unknown-input"
+        started = time.process_time()
+        result = analyse(structure, simulation.measurements, method, settings=case.settings)
+        return cls(case, simulation, result, time.process_time() - started)
+
+    def error(self, *, damaged: bool) -> float:
+        """The worst error in θ among the damaged or the sound members that were judged."""
+        truth = self.simulation.health
+        judged = [row for row in self.result.health if row.state != "undetermined"]
+        errors = [
+            abs(r.value - truth[r.member]) for r in judged if (truth[r.member] < 1) == damaged
+        ]
+        return max(errors, default=np.nan)
+
+    @cached_property
+    def wrong_states(self) -> list[str]:
+        """Sound members that were called damaged, and damaged ones that were called intact."""
+        wrong = {
+            m: "intact" if value < 1 else "damaged" for m, value in self.simulation.health.items()
+        }
+        return [row.member for row in self.result.health if row.state == wrong[row.member]]
+
+    @property
+    def undetermined(self) -> list[str]:
+        return [row.member for row in self.result.health if row.state == "undetermined"]
+
+    @property
+    def dating_error(self) -> float:
+        """Seconds, the worst among the losses that were found. Infinite if one has no date."""
+        dates = {row.member: row.changed_at for row in self.result.health if row.state == "damaged"}
+        sudden = [d for d in self.case.scenario.damage if d.at > 0 and d.member in dates]
+        return max((abs((dates[d.member] or np.inf) - d.at) for d in sudden), default=np.nan)
+
+    @property
+    def ground_error(self) -> float:
+        """The relative RMS error of the recovered ground motion in its band, the worst direction's."""
+        if "inputs" not in self.result.tables or not self.simulation.ground:
+            return np.nan
+        low, high = FRAME_BAND if self.case.structure.model.kind == "frame" else BUILDING_BAND
+        errors = []
+        for direction, true in self.simulation.ground.items():
+            found = self.result.tables["inputs"].columns[f"ground_{direction}"]
+            hertz = rfftfreq(len(true), 1 / self.case.scenario.sample_rate)
+            error, whole = rfft([np.nan_to_num(found) - true, true])[
+                :, (hertz >= low) & (hertz <= high)
+            ]
+            errors.append(np.linalg.norm(error) / np.linalg.norm(whole))
+        return float(max(errors))
+
+
+SCORE_HEADER = [
+    "Damaged", "Sound", "Wrong states", "Undetermined", "Dated within", "Ground", "Trust", "CPU",
+]  # fmt: skip
+
+
+def score(trials: list[Trial]) -> list[str]:
+    """The cells under SCORE_HEADER: the worst over the trials, and their median time."""
+
+    def worst(values: Iterable[float], form: str) -> str:
+        known = [value for value in values if not np.isnan(value)]
+        return form.format(max(known)) if known else ""
+
+    trusts = {trial.result.verdict.trust for trial in trials}
+    return [
+        worst((trial.error(damaged=True) for trial in trials), "{:.3f}"),
+        worst((trial.error(damaged=False) for trial in trials), "{:.3f}"),
+        str(sum(len(trial.wrong_states) for trial in trials)),
+        str(max(len(trial.undetermined) for trial in trials)),
+        worst((trial.dating_error for trial in trials), "{:.2f} s"),
+        worst((trial.ground_error for trial in trials), "{:.1%}"),
+        ", ".join(trust for trust in ("good", "doubtful", "unusable") if trust in trusts),
+        f"{np.median([trial.cpu_seconds for trial in trials]):.1f} s",
+    ]
