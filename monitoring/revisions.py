@@ -30,7 +30,8 @@ def revise(structure: Structure, description: schema.Structure, user: User | Non
         content=description.model_dump(mode="json", exclude_none=True),
         created_by=user,
     )
-    structure.save(update_fields=["name", "revision"])
+    structure.awaits_model &= description.model.kind == "none"
+    structure.save(update_fields=["name", "revision", "awaits_model"])
     _follow_sensors(structure, description.sensors)
     AuditEntry.objects.note(user, structure, f"Saved revision {number} of {structure.name}.")
     return True

@@ -13,6 +13,7 @@ from estimation.errors import InputRefused
 from estimation.structures import description as schema
 from estimation.structures.files import MAX_STRUCTURE_BYTES, dump_structure, parse_structure
 from monitoring import intake
+from monitoring.jobs.aftermath import reassess
 from monitoring.models import Role, Site, Structure
 from monitoring.revisions import create_structure, place_in_words, revise
 from monitoring.views.access import SignedInRequest, find
@@ -45,6 +46,8 @@ class ImportForm(forms.Form):
 
 def import_file(request: SignedInRequest, pk: int | None = None) -> HttpResponse:
     """A new structure, or with `pk` a new revision of that one."""
+    if detour := site_first(request):
+        return detour
     structure = None if pk is None else find(request, Structure.objects, pk, Role.ADMIN)
     sites = Site.objects.administered_by(request.user)
     form = ImportForm(
@@ -69,20 +72,33 @@ def import_file(request: SignedInRequest, pk: int | None = None) -> HttpResponse
         news = format_html('{} is imported. <a href="{}">Upload a record</a>', structure.name, link)
         messages.success(request, news)
     elif revise(structure, description, request.user):
-        intake.retry_tray(structure, request.user)
-        messages.success(request, after_revision(structure))
+        messages.success(request, "The file is imported.")
+        after_revision(request, structure)
     else:
         messages.info(request, "The file describes the structure as it already is.")
     return redirect("admin:monitoring_structure_change", structure.pk)
 
 
-def after_revision(structure: Structure) -> str:
-    return format_html(
+def site_first(request: SignedInRequest) -> HttpResponse | None:
+    """On a new installation there is nowhere to put a structure yet."""
+    if Site.objects.exists():
+        return None
+    messages.info(request, "A structure belongs to a site. Add the site first.")
+    return redirect("admin:monitoring_site_add")
+
+
+def after_revision(request: SignedInRequest, structure: Structure) -> None:
+    intake.retry_tray(structure, request.user)
+    if not structure.analyses.exists():
+        return
+    reassess(structure)
+    news = format_html(
         '{} is saved. Earlier results are unchanged: <a href="{}">re-analyse the campaigns</a> '
         "if it corrects a mistake.",
         structure.revision,
         reverse("campaigns", args=[structure.pk]),
     )
+    messages.info(request, news)
 
 
 def layout_advice(request: SignedInRequest, pk: int) -> HttpResponse:

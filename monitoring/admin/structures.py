@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.db.models import QuerySet
+from django.http import HttpResponse
 from django.urls import URLPattern, path, reverse
 
-from monitoring import intake
 from monitoring.admin import structure_pages
 from monitoring.admin.scoped import ScopedAdmin
 from monitoring.forms.structures import StructureForm
@@ -35,6 +35,9 @@ class StructureAdmin(ScopedAdmin):
 
     def get_queryset(self, request: Any) -> QuerySet:
         return super().get_queryset(request).select_related("site", "revision")
+
+    def add_view(self, request: Any, *args: Any, **options: Any) -> HttpResponse:
+        return structure_pages.site_first(request) or super().add_view(request, *args, **options)
 
     def get_urls(self) -> list[URLPattern]:
         guarded = self.admin_site.admin_view
@@ -74,5 +77,4 @@ class StructureAdmin(ScopedAdmin):
             text = f"Set the site to {obj.site}, and out of date after {obj.stale_after_days} days."
             AuditEntry.objects.note(request.user, obj, text)
         if revise(obj, form.description, request.user) and change:
-            intake.retry_tray(obj, request.user)
-            messages.info(request, structure_pages.after_revision(obj))
+            structure_pages.after_revision(request, obj)

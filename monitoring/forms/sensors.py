@@ -6,6 +6,7 @@ from django import forms
 
 from estimation.structures.description import Quantity, Sensor
 from estimation.structures.kinds import Direction
+from estimation.units import UNITS
 from monitoring.forms.fields import NumbersField, choices
 
 # The fields that place a sensor, with the kinds of model in which they do.
@@ -22,7 +23,7 @@ PLACES = {
 class SensorForm(forms.Form):
     channel = forms.CharField()
     quantity = forms.ChoiceField(choices=choices(get_args(Quantity)), initial="acceleration")
-    unit = forms.CharField(required=False)
+    unit = forms.CharField(required=False, widget=forms.TextInput(attrs={"list": "units"}))
     scale = forms.FloatField(required=False, initial=1)
     floor = forms.IntegerField(required=False)
     x = forms.FloatField(required=False, label="x (m)")
@@ -54,6 +55,7 @@ class SensorForm(forms.Form):
 
 class BaseSensorFormSet(forms.BaseFormSet):
     deletion_widget = forms.CheckboxInput(attrs={"aria-label": "Remove"})
+    units = list(dict.fromkeys(unit for of_quantity in UNITS.values() for unit in of_quantity))
 
     def content(self, kind: str) -> list[dict[str, Any]]:
         kept = [form for form in self if form.cleaned_data and form not in self.deleted_forms]

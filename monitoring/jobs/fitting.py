@@ -25,7 +25,7 @@ def fit_model_to(campaign: Campaign, user: User) -> Analysis:
 
 
 def fit_if_awaited(attempt: Attempt, measurements: Measurements) -> list[Notice]:
-    """Give the structure the model that it awaits, and move the analysis on to that revision.
+    """Give the structure the model that it awaits, and move its pending analyses on to it.
 
     The record becomes the baseline, since the model knows no other sound state. If the record
     does not allow a model, the analysis goes on without one, and the notice says why.
@@ -44,11 +44,13 @@ def fit_if_awaited(attempt: Attempt, measurements: Measurements) -> list[Notice]
         awaiting = Structure.objects.filter(
             pk=analysis.structure_id, revision=analysis.revision, awaits_model=True
         )
-        if not awaiting.update(awaits_model=False):
+        if not awaiting.exists():
             return []  # another record or an admin came first
+        waiting = analysis.structure.analyses.queued().filter(revision=analysis.revision)
         revise(analysis.structure, fitted, analysis.requested_by)
         analysis.revision = analysis.structure.revisions.latest("number")
         analysis.baseline = add_to_baseline([analysis.campaign], analysis.requested_by)
-        attempt.row.update(revision=analysis.revision, baseline=analysis.baseline)
+        for rows in (attempt.row, waiting):
+            rows.update(revision=analysis.revision, baseline=analysis.baseline)
     message = "The structure's model was fitted to this record, which is now its baseline."
     return [Notice(code="model_fitted", message=message)]

@@ -6,7 +6,7 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import BadRequest
 from django.core.paginator import Paginator
-from django.db.models import Count, Exists, OuterRef, QuerySet, Subquery
+from django.db.models import Count, Exists, OuterRef, Subquery
 from django.forms import ModelMultipleChoiceField, ValidationError
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
@@ -15,15 +15,7 @@ from django.views.decorators.http import require_POST, require_safe
 from monitoring import baselines, intake
 from monitoring.intake.inspection import outline_of
 from monitoring.jobs.fitting import fit_model_to, is_fittable
-from monitoring.models import (
-    Analysis,
-    BaselineRecord,
-    Campaign,
-    HealthRow,
-    Role,
-    Structure,
-    Worker,
-)
+from monitoring.models import Analysis, BaselineRecord, Campaign, Role, Structure, Worker
 from monitoring.views.access import SignedInRequest, find
 
 PAGE_SIZE = 50
@@ -38,14 +30,13 @@ BASELINE_ACTIONS = {
 @require_safe
 def campaigns(request: SignedInRequest, pk: int) -> HttpResponse:
     structure = find(request, Structure.objects, pk)
-    latest = _analyses().filter(campaign=OuterRef("pk"))[:1]
+    latest = Analysis.objects.filter(campaign=OuterRef("pk"))[:1]
     standing = BaselineRecord.objects.filter(baseline__withdrawn_at=None)
     rows = structure.campaigns.annotate(
         in_baseline=Exists(standing.filter(campaign=OuterRef("pk"))),
         latest_analysis=Subquery(latest.values("pk")),
         latest_status=Subquery(latest.values("status")),
-        latest_trust=Subquery(latest.values("trust")),
-        latest_damaged=Subquery(latest.values("damaged")),
+        latest_call=Subquery(latest.values("call")),
     )
     baselines_in_use = structure.baselines.standing().annotate(size=Count("records"))
     context = {
@@ -60,7 +51,7 @@ def campaigns(request: SignedInRequest, pk: int) -> HttpResponse:
 def campaign(request: SignedInRequest, pk: int) -> HttpResponse:
     found = find(request, Campaign.objects, pk)
     structure = found.structure
-    analyses = _analyses().filter(campaign=found).defer("result_json", "revision__content")
+    analyses = found.analyses.defer("result_json", "revision__content")
     context = {
         "campaign": found,
         "outline": outline_of(found),
@@ -130,11 +121,6 @@ def fit_model(request: SignedInRequest, pk: int) -> HttpResponse:
         messages.warning(request, "Only a building with storey heights and no model can be fitted.")
         return redirect(found)
     return redirect(fit_model_to(found, request.user))
-
-
-def _analyses() -> QuerySet[Analysis, Any]:
-    damage = HealthRow.objects.filter(analysis=OuterRef("pk"), state="damaged")
-    return Analysis.objects.annotate(damaged=Exists(damage))
 
 
 def _shared(request: SignedInRequest, structure: Structure) -> dict[str, Any]:

@@ -129,6 +129,20 @@ def test_a_bad_file_gets_its_cause(admin, site):
     assert "stiffness" in page.context["form"].errors.as_text()
 
 
+def test_a_new_installation_asks_for_a_site_first(db, signed_in):
+    root = signed_in(make_user("root", is_superuser=True))
+    assert root.get(ADD).url == root.get(IMPORT).url == reverse("admin:monitoring_site_add")
+
+
+def test_an_imported_model_ends_the_wait_for_a_fitted_one(admin, site):
+    structure = make_structure(site, DESCRIPTIONS["none"])
+    Structure.objects.update(awaits_model=True)
+    url = reverse("admin:monitoring_structure_import", args=[structure.pk])
+    admin.post(url, {"site": site.pk, "text": dump_structure(describe())})
+    save(admin, change_url(structure))
+    assert Structure.objects.get().description == describe()
+
+
 def test_an_admin_cannot_put_a_structure_on_another_site(admin, structure, stranger):
     other = stranger.memberships.get().site
     admin.post(IMPORT, {"site": other.pk, "text": dump_structure(describe())})
@@ -157,11 +171,13 @@ def test_a_first_record_gives_a_model_to_an_admin_who_knows_little(admin, analys
     table = simulate(describe(), Scenario(duration=60)).measurements.table()
     file = SimpleUploadedFile("first.csv", "".join(csv_pieces(table)).encode())
     analysis = intake.receive(Structure.objects.get(), [file], None).analysis
+    intake.receive(Structure.objects.get(), [record_file()], None)
     drain()
     analysis.refresh_from_db()
     structure = Structure.objects.get()
     assert (structure.description.model.kind, structure.awaits_model) == ("shear", False)
     assert analysed[0].structure == analysis.revision.description == structure.description
+    assert (analysed[1].structure, analysed[1].baseline_size) == (structure.description, 1)
     assert list(analysis.baseline.campaigns.all()) == [analysis.campaign]
 
 
