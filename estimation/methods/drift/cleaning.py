@@ -9,6 +9,7 @@ from estimation.screening.stretches import blocks, bridge
 
 CHI2_MEDIAN = 0.4549  # of a squared standard normal
 NOISE_BANDS = 16
+BAND_TERMS = 2048  # enough for a band's level within 2% in deviation
 # White noise shows as this many adjacent bands whose power agrees within this factor.
 FLAT_BANDS, FLAT_FACTOR = 4, 1.65
 # A recorder's anti-alias filter may empty the bands above this one.
@@ -80,7 +81,7 @@ def _noise_memory(calm: Floats) -> float:
 def white_level(terms: Floats) -> float:
     """The deviation of real spectral terms in their first flat run of bands, or their quietest."""
     bands = blocks(terms**2, len(terms) // NOISE_BANDS)[:NOISE_BANDS]
-    levels = np.median(bands, axis=1)[1:] / CHI2_MEDIAN
+    levels = np.median(bands[1:, :: 1 + bands.shape[1] // BAND_TERMS], axis=1) / CHI2_MEDIAN
     runs = sliding_window_view(levels, FLAT_BANDS)
     flat = runs[runs.max(axis=1) <= FLAT_FACTOR * runs.min(axis=1)]
     variance = np.median(flat[0]) if len(flat) else levels[:LAST_FULL_BAND].min()

@@ -30,6 +30,9 @@ BAND_PARTS, BAND_POWER, BAND_MARGIN, NARROWEST_BAND = 32, 1.5, 1.5, 1 / 8
 # Risks within about 16 + 0.25·dof of each other are equal but for chance.
 RISK_SCALE, RISK_SCALE_PER_DOF = 16.0, 0.25
 LEAST_WEIGHT = 0.05
+# Blending gains a few per cent, so a long record takes only the best windows: as many as fit in
+# this many samples, and at least two.
+BLEND_SAMPLES, FEWEST_WINDOWS = 32768, 2
 PROBE_SIZE = 0.1
 
 # A residual drift would leak across each window's low bins, so motion slower than this is set
@@ -55,7 +58,8 @@ def smooth(values: Floats, noise: float, sample_rate: float) -> Smoothed:
     narrow = fft.idct(spectrum[:kept] - trend, norm="ortho").astype(np.float32)
 
     estimate, variance = np.zeros(kept), np.zeros(kept)
-    for window, weight in _window_weights(_strongest(narrow)).items():
+    most = max(BLEND_SAMPLES // kept, FEWEST_WINDOWS)
+    for window, weight in _window_weights(_strongest(narrow), most).items():
         own, own_variance = _two_passes(narrow, window)
         estimate += weight * own
         variance += weight * own_variance
@@ -89,13 +93,13 @@ def _trend(spectrum: Floats, corner: float) -> Floats:
     return slow * (slow @ slow > TREND_POWER * (gain @ gain))
 
 
-def _window_weights(y: Floats) -> dict[int, float]:
-    """Weights from Stein's unbiased risk of each window's pilot, |y − x̂|² + 2·dof.
+def _window_weights(y: Floats, most: int) -> dict[int, float]:
+    """Weights of the `most` best windows, by Stein's risk of their pilots, |y − x̂|² + 2·dof.
 
     dof = tr ∂x̂/∂y, which one random ±1 probe b estimates as bᵀ(x̂(y + εb) − x̂(y))/ε.
     """
     windows = [window for window in WINDOWS if window <= len(y)] or [WINDOWS[0]]
-    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(y))
+    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(y)).astype(y.dtype)
     risk, dof = np.empty((2, len(windows)))
     for i, window in enumerate(windows):
         pilot = _pilot(_analyse(y, window), len(y))
@@ -104,6 +108,7 @@ def _window_weights(y: Floats) -> dict[int, float]:
         risk[i] = np.sum((y - pilot) ** 2) + 2 * dof[i]
     weights = np.exp((risk.min() - risk) / (RISK_SCALE + RISK_SCALE_PER_DOF * max(dof.min(), 0)))
     weights[weights < LEAST_WEIGHT * weights.max()] = 0
+    weights[np.argsort(risk)[most:]] = 0
     return {w: share for w, share in zip(windows, weights / weights.sum(), strict=True) if share}
 
 
