@@ -29,7 +29,7 @@ ACTIONS_SHOWN = 20
 DONE = {
     SensorAction.Kind.REPAIRED: "Sensor {} is marked as repaired. The next record will check it.",
     SensorAction.Kind.REPLACED: "Sensor {} is marked as replaced. The next record will check it.",
-    SensorAction.Kind.IGNORED: "Sensor {} is left out of analyses until it is repaired or replaced.",
+    SensorAction.Kind.IGNORED: "Sensor {} is left out of analyses until it is repaired.",
 }
 
 
