@@ -13,6 +13,11 @@ BLOCKS = 40  # the envelope's resolution
 LEAST_BLOCK = 12  # samples
 # Gusts and traffic swing a steady record's level fourfold; its own beating adds to that.
 TRANSIENT_RANGE = 8.0
+# Nine tenths of an earthquake's energy come in less than this share of its record. A shaking
+# table's run between two calms takes more.
+BRIEF = 0.7
+LAGS = (1, 2, 4, 8, 16, 32)  # samples
+SHOWS_MOTION = 0.25  # a difference with this share of the channel's variance is not mostly noise
 RISE_SAMPLES = 12  # a blow takes the structure from calm to its full motion within these
 JUMP = 3.0  # the motion after a blow over that before it
 STRONGEST_SHARE = 0.15  # a lesser jump than this share of the record's peak is no blow
@@ -22,11 +27,14 @@ CONTACT_SAMPLES = 30  # the hammer's contact and the anti-alias filter's ringing
 
 
 def recognise(measurements: Measurements) -> Shaking:
-    power = _power(measurements)
-    if _decays(power):
+    if free_decays(measurements):
         return "blow"
-    quiet, loud = np.quantile(_envelope(power, BLOCKS), [0.05, 0.97])
-    return "earthquake" if loud > TRANSIENT_RANGE * quiet else "steady"
+    envelope = _envelope(_power(measurements, above_noise=True), BLOCKS)
+    quiet, loud = np.quantile(envelope, [0.05, 0.97])
+    energy = np.cumsum(envelope**2)
+    first, last = np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]])
+    transient = loud > TRANSIENT_RANGE * quiet and last - first < BRIEF * len(envelope)
+    return "earthquake" if transient else "steady"
 
 
 def free_decays(measurements: Measurements) -> list[slice]:
@@ -34,16 +42,32 @@ def free_decays(measurements: Measurements) -> list[slice]:
     return _decays(_power(measurements))
 
 
-def _power(measurements: Measurements) -> Floats:
-    """The squared motion of each sample, averaged over channels of equal weight, (samples,)."""
+def _power(measurements: Measurements, above_noise: bool = False) -> Floats:
+    """The squared motion of each sample, averaged over channels of equal weight, (samples,).
+
+    Motion is a difference of samples, which is blind to a resting level that wanders. To stand
+    `above_noise` in an oversampled record, they must lie further apart.
+    """
     power, counted = np.zeros(measurements.samples), np.zeros(measurements.samples)
     for sensor, column in zip(measurements.sensors, measurements.values.T, strict=True):
-        change = np.diff(column, prepend=column[0])  # blind to a resting level that wanders
+        change = _change(np.ascontiguousarray(column), LAGS if above_noise else LAGS[:1])
         known = np.isfinite(change)
         if sensor.quantity != "force" and np.any(change[known]):
             power[known] += change[known] ** 2 / np.mean(change[known] ** 2)
             counted += known
     return np.where(counted > 0, power / np.maximum(counted, 1), 1.0)
+
+
+def _change(y: Floats, lags: tuple[int, ...]) -> Floats:
+    """The difference over the first of the `lags` that shows the motion."""
+    known = y[np.isfinite(y)]
+    enough = SHOWS_MOTION * np.sum((known - known.mean()) ** 2) if len(known) else 0.0
+    change = np.zeros(len(y))
+    for lag in lags:
+        change[lag:] = y[lag:] - y[:-lag]
+        if np.nansum(change**2) >= enough:
+            break
+    return change
 
 
 def _envelope(power: Floats, blocks: int) -> Floats:

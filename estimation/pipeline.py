@@ -50,6 +50,7 @@ def analyse(
         "started_at": measurements.started_at,
         "duration": measurements.duration,
         "temperature": evidence.temperature,
+        "excitation": evidence.shaking,
         "faults": sorted(result.faults, key=lambda fault: (fault.start, fault.channel)),
         "peak_accelerations": _peak_accelerations(evidence.screened.without(result.faults)),
         "warnings": list(dict.fromkeys([*measurements.warnings, *result.warnings])),

@@ -112,11 +112,7 @@ def fit_spectrum(
     x = first_guess(Posterior(unknowns, _thinned(seen, SKETCH_BINS), ends=False), start)
 
     # The end terms narrow the peak, so they join once it is near.
-    entries = len(seen.places) * max(len(seen.places), model.inner)
-    rough, fine = (
-        _thinned(seen, ROUGH_BINS),
-        _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS)),
-    )
+    rough, fine = _thinned(seen, ROUGH_BINS), fine_stretches(model, seen)
     stages = [(rough, False, ROUGH), (rough, True, ROUGH), (fine, True, 1.0)][: 2 if quick else 3]
     for i, (stretches, ends, looseness) in enumerate(stages):
         point = Posterior(unknowns, stretches, ends).at(x)
@@ -125,6 +121,12 @@ def fit_spectrum(
         point, settled = climb(point, MOST_STEPS, looseness, report)
         x = point.x
     return SpectralFit(point, settled)
+
+
+def fine_stretches(model: Model, seen: Observations) -> list[Stretch]:
+    """The bins that the final fit uses."""
+    entries = len(seen.places) * max(len(seen.places), model.inner)
+    return _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS))
 
 
 def _thinned(seen: Observations, bins: int) -> list[Stretch]:

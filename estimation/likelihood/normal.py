@@ -73,7 +73,7 @@ class NormalState:
         return self.mean + self.slope * warmth, self.covariance + np.diag(own)
 
     def variation(self, temperature: float | None) -> float:
-        """The largest ordinary common change. Records can only widen it: they may be of one week."""
+        """The largest ordinary common change. Records only widen it: all may be of one week."""
         common = self.common[0 if temperature is None else 1]
         return max(NORMAL_VARIATION, float(-np.expm1(-BEYOND_SEEN * np.abs(common).max())))
 

@@ -103,9 +103,9 @@ class Reference:
             return []
         lowest, _, highest = self.normal.temperatures
         message = (
-            f"The record was made at {self.temperature:.0f} °C, outside the baseline's {lowest:.0f} "
-            f"to {highest:.0f} °C, so part of a change may be weather. Add a sound record from "
-            "this season to the baseline."
+            f"The record was made at {self.temperature:.0f} °C, outside the baseline's "
+            f"{lowest:.0f} to {highest:.0f} °C, so part of a change may be weather. Add a sound "
+            "record from this season to the baseline."
         )
         return [Notice(code="temperature_unseen", message=message)]
 

@@ -54,16 +54,11 @@ def observe(
 ) -> Observations | None:
     """None if no stretch is long enough. Channels with one reading are averaged, which cancels a
     floor's twist; where twist is known, a channel does not stand in for its lost partner.
-    `reach` raises the top of the band.
     """
     record = measurements.where(lambda sensor: sensor.channel in model.readings)
-    omega = model.modes().omega
-    band = (
-        BAND_BELOW * omega[0],
-        min(reach * BAND_ABOVE * omega[-1], 2 * np.pi * FLAT_BAND * record.sample_rate),
-    )
+    band = band_of(model, record.sample_rate, reach)
     decays = free_decays(record)
-    groups = _same_readings(model, record.channels)
+    groups = same_readings(model, record.channels)
     twisting = {*twisting, *twisting_channels(model, record)}
     places: dict[Place, int] = {}
     stretches = []
@@ -81,10 +76,17 @@ def observe(
     return Observations(list(places), scale, scaled, band, decaying=bool(decays))
 
 
+def band_of(model: Model, sample_rate: float, reach: float = 1.0) -> tuple[float, float]:
+    """The frequencies that are fitted, in rad/s. `reach` raises the top."""
+    omega = model.modes().omega
+    top = min(reach * BAND_ABOVE * omega[-1], 2 * np.pi * FLAT_BAND * sample_rate)
+    return BAND_BELOW * omega[0], top
+
+
 def twisting_channels(model: Model, record: Measurements) -> list[str]:
     """The channels that differ from the others of their place by more than noise would."""
     found: list[str] = []
-    for group in _same_readings(model, [c for c in record.channels if c in model.readings]):
+    for group in same_readings(model, [c for c in record.channels if c in model.readings]):
         if len(group) > 1:
             y = np.column_stack([record.column(channel) for channel in group])
             y = y[np.isfinite(y).all(axis=1)]
@@ -94,7 +96,8 @@ def twisting_channels(model: Model, record: Measurements) -> list[str]:
     return found
 
 
-def _same_readings(model: Model, channels: list[str]) -> list[Place]:
+def same_readings(model: Model, channels: list[str]) -> list[Place]:
+    """The channels that the model cannot tell apart, in groups."""
     groups: dict[object, list[str]] = {}
     for channel in channels:
         reading = model.readings[channel]

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from estimation.baseline import Baseline
 from estimation.errors import InputRefused
+from estimation.excitation import Shaking, recognise
 from estimation.measurements import Measurements
 from estimation.progress import Progress
 from estimation.results import Fault, Result
@@ -51,6 +53,10 @@ class Evidence:
             )
         faults = tuple(screen(motion, structure.excitation, baseline))
         return cls(structure, motion, mend(motion, faults), faults, baseline, visible.temperature)
+
+    @cached_property
+    def shaking(self) -> Shaking:
+        return recognise(self.screened)
 
     def with_faults(self, faults: Iterable[Fault]) -> "Evidence":
         """The same record, screened of `faults`, which replace those known so far."""

@@ -1,0 +1,191 @@
+"""What a layout of sensors can show: the least loss in each member, and where to add a sensor."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.errors import InputRefused
+from estimation.judgement import DAMAGE_SIGMAS, DAMAGED_BELOW, MOST_UNSEEN, UNSEEN_SIGMA
+from estimation.likelihood.forecast import forecast_sigma
+from estimation.likelihood.reference import LEAST_SIGMA
+from estimation.likelihood.spectrum import FLAT_BAND
+from estimation.likelihood.stretches import BAND_ABOVE
+from estimation.methods import spectral
+from estimation.results import Entry
+from estimation.structures.build import build_model
+from estimation.structures.description import Sensor, Structure
+from estimation.structures.kinds import BeamModel, FrameModel, ShearModel
+
+DETECTION_RATE, DETECTION_SIGMAS = 0.95, 1.645
+NOISE = 0.02  # of each channel's RMS
+LEAST_SECONDS, LEAST_CYCLES = 120.0, 100  # of an assumed steady record
+EARTHQUAKE_SECONDS = 30.0
+LONGEST = 4 * 3600.0  # seconds: no longer record stays steady
+BLIND_SIGMA = 0.5  # such a member would have to lose nine tenths
+MOST_CANDIDATES = 24  # places that are tried for one more sensor
+
+
+class MemberSight(Entry):
+    """`detectable_loss` is called damaged in 95% of records; None where none could show a loss."""
+
+    member: str
+    detectable_loss: float | None
+
+
+class Advice(Entry):
+    """One more sensor, and the least loss that it would leave the worst-seen member with."""
+
+    place: str
+    sensor: Sensor
+    worst_loss: float | None
+    members: list[MemberSight]
+
+
+class Layout(Entry):
+    """For a model that is right, or corrected by a long baseline, and a record as described."""
+
+    members: list[MemberSight]
+    blind: list[str]
+    advice: Advice | None
+    duration: float
+    sample_rate: float
+    noise: float
+    shaking: str
+    detection_rate: float = DETECTION_RATE
+
+
+def assess_layout(
+    structure: Structure, *, duration: float | None = None, noise: float = NOISE
+) -> Layout:
+    """`duration` is in seconds, and `noise` a share of each channel's RMS.
+
+    Without a duration, a usual one is assumed, and doubled while it would judge no member.
+    """
+    if not 0 < noise <= 1 or not 0 < (duration or 1) <= LONGEST or duration == 0:
+        raise InputRefused(
+            f"Give the noise as a share from above 0 to 1, and a duration of up to {LONGEST:g} s."
+        )
+    model = build_model(structure)
+    hertz = model.modes().omega / (2 * np.pi)
+    highest = hertz[min(len(model.members), len(hertz)) - 1]
+    rate = structure.record.sample_rate or 50.0 * np.ceil(BAND_ABOVE * highest / FLAT_BAND / 50)
+    steady = _is_steady(structure)
+
+    def sigma_of(layout: Structure, seconds: float) -> Floats:
+        if steady:
+            return forecast_sigma(layout, build_model(layout), seconds, rate, noise)
+        return _earthquake_sigma(layout, seconds, noise)
+
+    usual = max(LEAST_SECONDS, 10 * np.ceil(LEAST_CYCLES / hertz[0] / 10))
+    seconds = duration or (usual if steady else EARTHQUAKE_SECONDS)
+    sigma = sigma_of(structure, seconds)
+    while steady and not duration and _judges_none(sigma) and 2 * seconds <= LONGEST:
+        longer = sigma_of(structure, 2 * seconds)
+        if longer.min() > BLIND_SIGMA:
+            break
+        seconds, sigma = 2 * seconds, longer
+    members = _sights(structure, sigma)
+    return Layout(
+        members=members,
+        blind=[row.member for row in members if row.detectable_loss is None],
+        advice=_advise(structure, lambda layout: sigma_of(layout, seconds)),
+        duration=seconds,
+        sample_rate=rate,
+        noise=noise,
+        shaking="steady" if steady else "earthquake",
+    )
+
+
+def _is_steady(structure: Structure) -> bool:
+    """Whether `auto` would fit a routine record's spectrum, rather than project its input out."""
+    shaken_frame = structure.model.kind == "frame" and structure.excitation.kind == "ground"
+    return not shaken_frame and spectral.objection(structure) is None
+
+
+def _earthquake_sigma(structure: Structure, seconds: float, noise: float) -> Floats:
+    from estimation.methods.unknown_input import expected_sigma
+
+    try:
+        return expected_sigma(structure, seconds, noise)
+    except InputRefused:  # too few sensors
+        return np.full(len(structure.model.member_names), np.inf)
+
+
+def _judges_none(sigma: Floats) -> bool:
+    return bool(np.mean(sigma > UNSEEN_SIGMA) > MOST_UNSEEN)
+
+
+def _losses(sigma: Floats) -> Floats:
+    """The loss whose estimate lies below the limit of `damaged` at the promised rate."""
+    margin = (DAMAGE_SIGMAS + DETECTION_SIGMAS) * np.hypot(sigma, LEAST_SIGMA)
+    return 1 - DAMAGED_BELOW * np.exp(-margin)
+
+
+def _sights(structure: Structure, sigma: Floats) -> list[MemberSight]:
+    blind = (sigma > BLIND_SIGMA) | _judges_none(sigma)
+    return [
+        MemberSight(member=member, detectable_loss=None if unseen else np.ceil(1e3 * loss) / 1e3)
+        for member, loss, unseen in zip(
+            structure.model.member_names, _losses(sigma), blind, strict=True
+        )
+    ]
+
+
+def _advise(structure: Structure, sigma_of: Callable[[Structure], Floats]) -> Advice | None:
+    """The free place that leaves the least RMS of the members' detectable losses."""
+    taken = {_place_of(sensor) for sensor in structure.sensors if not sensor.ground_truth}
+    channel = "new" + "+" * max(
+        (len(s.channel) for s in structure.sensors if s.channel.startswith("new")), default=0
+    )
+    sensors = [(place, Sensor(channel=channel, **keys)) for place, keys in _places(structure)]
+    free = [(place, sensor) for place, sensor in sensors if _place_of(sensor) not in taken]
+    if not free:
+        return None
+    free = [
+        free[i]
+        for i in np.unique(np.linspace(0, len(free) - 1, MOST_CANDIDATES).round().astype(int))
+    ]
+    sigmas = [
+        sigma_of(structure.model_copy(update={"sensors": (*structure.sensors, sensor)}))
+        for _, sensor in free
+    ]
+    best = int(np.argmin([np.sum(_losses(sigma) ** 2) for sigma in sigmas]))
+    members = _sights(structure, sigmas[best])
+    losses = [row.detectable_loss for row in members if row.detectable_loss is not None]
+    worst = max(losses) if len(losses) == len(members) else None
+    return Advice(place=free[best][0], sensor=free[best][1], worst_loss=worst, members=members)
+
+
+def _place_of(sensor: Sensor) -> tuple[object, ...]:
+    along = None if sensor.x is not None else sensor.direction
+    x = None if sensor.x is None else round(sensor.x, 6)
+    return (sensor.quantity, sensor.floor, x, sensor.node, sensor.member, along)
+
+
+def _places(structure: Structure) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each place that a sensor could take, in words and as keys of the structure file."""
+    model, accelerometer = structure.model, {"quantity": "acceleration", "unit": "m/s2"}
+    if isinstance(model, ShearModel):
+        watched = {sensor.direction for sensor in structure.sensors}
+        lone = ["y"] if "y" in watched and "x" not in watched else ["x"]
+        for direction in ["x", "y"] if model.stiffness_y else lone:
+            for floor in range(model.storeys + 1):
+                words = f"an accelerometer on floor {floor}, along {direction}"
+                yield words, accelerometer | {"floor": floor, "direction": direction}
+    if isinstance(model, BeamModel):
+        for x in np.linspace(0, model.length, model.elements + 1).tolist():
+            yield f"an accelerometer at x = {x:.4g} m", accelerometer | {"x": x}
+    if isinstance(model, FrameModel):
+        for node in (node for node in model.nodes if node.support in ("free", "unknown")):
+            for direction in ("x", "y"):
+                words = f"an accelerometer on node {node.id}, along {direction}"
+                yield words, accelerometer | {"node": node.id, "direction": direction}
+        gauge = {"quantity": "strain", "unit": "microstrain", "position": 0.1}
+        for member in model.members:
+            section = model.sections[member.section]
+            if section.width and section.depth:
+                words = f"a strain gauge on an edge of member {member.id}, near its start"
+                corner = (section.width / 2, section.depth / 2)
+                yield words, gauge | {"member": member.id, "offset": corner}

@@ -1,0 +1,98 @@
+"""Everything that a record can show, by the methods that suit it, as one Result."""
+
+from estimation.errors import InputRefused
+from estimation.methods import drift, error_function, modal
+from estimation.methods.auto.conflicts import credible_faults, new_faults
+from estimation.methods.auto.health import assess_health, ranks_below
+from estimation.methods.auto.parts import Part, combine, left_out, ran
+from estimation.methods.interface import Evidence, Method, Settings
+from estimation.progress import Progress, portion
+from estimation.results import Result, Verdict
+from estimation.structures.description import Structure
+
+
+def run(evidence: Evidence, settings: Settings, progress: Progress) -> Result:
+    health = assess_health(evidence, portion(progress, 0.0, 0.6))
+    progress(0.6, "Comparing the sensors with the baseline")
+    sensors = _diagnose(evidence, health[-1].result)
+    if added := new_faults(sensors.result, health[-1].result, evidence):
+        health = _reassess(evidence.with_faults([*evidence.faults, *added]), health, progress)
+
+    found = [*evidence.faults, *added, *(health[-1].result.faults if health[-1].result else [])]
+    sound = evidence.with_faults(credible_faults(found, evidence))
+    storeys = _drift(sound, portion(progress, 0.75, 0.85))
+    others = [sensors, *health, storeys]
+    modes = _modes(sound, any(part.result for part in others), portion(progress, 0.85, 1.0))
+    return combine(sound, [*others, modes])
+
+
+def _diagnose(evidence: Evidence, health: Result | None) -> Part:
+    """A health method explains a changed relation better, and then has the say on it."""
+    name = error_function.METHOD.name
+    if evidence.baseline is None:
+        return left_out(name, "There is no baseline to compare the sensors with.")
+    try:
+        found = error_function.diagnose(evidence)
+    except InputRefused as refusal:
+        return left_out(name, str(refusal))
+    result = Result(
+        relative_to="baseline",
+        verdict=Verdict() if health else found.verdict,
+        faults=found.faults,
+        warnings=found.warnings,
+        tables=found.tables,
+    )
+    return ran(name, "A baseline shows how the sensors relate when they are sound.", result)
+
+
+def _reassess(evidence: Evidence, before: list[Part], progress: Progress) -> list[Part]:
+    """Without the stretches that the error function blames, unless the answer only gets worse."""
+    first = before[-1].result
+    if first is None or (first.verdict.trust == "good" and _all_intact(first)):
+        return before
+    after = assess_health(evidence, portion(progress, 0.62, 0.75))
+    second = after[-1].result
+    return before if second is None or ranks_below(second, first) else after
+
+
+def _all_intact(result: Result) -> bool:
+    return all(row.state == "intact" for row in result.health)
+
+
+def _drift(evidence: Evidence, progress: Progress) -> Part:
+    name = drift.METHOD.name
+    if reason := drift.reason_to_omit(evidence):
+        return left_out(name, reason)
+    try:
+        result = drift.METHOD.run(evidence, drift.DriftSettings(), progress)
+    except InputRefused as refusal:
+        return left_out(name, str(refusal))
+    return ran(name, "The sensors show how far the storeys drifted.", result)
+
+
+def _modes(evidence: Evidence, beside_others: bool, progress: Progress) -> Part:
+    """Beside other findings, modes are background: doubts about them are only warnings."""
+    name = modal.METHOD.name
+    try:
+        result = modal.METHOD.run(evidence, modal.METHOD.settings(), progress)
+    except InputRefused as refusal:
+        return left_out(name, str(refusal))
+    if beside_others and not result.modes:
+        return left_out(name, result.verdict.reasons[0].message)
+    if beside_others:
+        warnings = result.warnings + result.verdict.reasons
+        result = result.model_copy(update={"verdict": Verdict(), "warnings": warnings})
+    return ran(name, "Modes need no model, and show slow change over many records.", result)
+
+
+def _objection(structure: Structure) -> str | None:
+    return None if structure.sensors else "The structure has no sensors. Add a [[sensors]] table."
+
+
+METHOD = Method(
+    name="auto",
+    summary="Screens the sensors, recognises the shaking, and runs every method that suits.",
+    settings=Settings,
+    objection=_objection,
+    run=run,
+)

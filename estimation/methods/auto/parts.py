@@ -1,0 +1,72 @@
+"""The methods that `auto` ran or left out, and the one Result that they make together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.methods.interface import Evidence
+from estimation.results import Result, Step, Table, Verdict
+
+TAKEN_OVER = ("health", "common_change", "drift", "drift_scale", "modes")
+NOTHING_RAN = "No method could use this record. "
+
+
+class Part(NamedTuple):
+    """`result` is None for a method that was left out, or whose answer was set aside."""
+
+    step: Step
+    result: Result | None = None
+
+
+def ran(method: str, reason: str, result: Result) -> Part:
+    return Part(Step(method=method, ran=True, reason=reason), result)
+
+
+def left_out(method: str, reason: str) -> Part:
+    return Part(Step(method=method, ran=False, reason=reason))
+
+
+def combine(evidence: Evidence, parts: list[Part]) -> Result:
+    """The faults are the evidence's. Where two parts give the same thing, the later one's stands."""
+    results = [part.result for part in parts if part.result]
+    verdict = Verdict.worst(result.verdict for result in results)
+    if not results:
+        verdict = Verdict.because("unusable", "nothing_ran", NOTHING_RAN + parts[-1].step.reason)
+    tables = {name: table for result in results for name, table in result.tables.items()}
+    tables["signals"] = _signals(evidence, results)
+    tables["faults"] = _fault_probabilities(evidence, tables.get("faults"))
+    against_baseline = any(result.relative_to == "baseline" for result in results)
+    return Result(
+        relative_to="baseline" if against_baseline else "model",
+        verdict=verdict,
+        faults=list(evidence.faults),
+        warnings=[warning for result in results for warning in result.warnings],
+        steps=[part.step for part in parts],
+        tables=tables,
+        **{name: value for r in results for name in TAKEN_OVER if (value := getattr(r, name))},
+    )
+
+
+def _signals(evidence: Evidence, results: list[Result]) -> Table:
+    """The sound samples, and in the faulty stretches what the latest part to try has rebuilt."""
+    signals = evidence.screened.table()
+    rebuilt = [result.tables["signals"] for result in results if "signals" in result.tables]
+    for channel in {fault.channel for fault in evidence.faults}:
+        measured = evidence.measurements.column(channel)
+        for table in reversed(rebuilt):
+            guess = table.columns.get(channel, measured)
+            gaps = np.isnan(signals.columns[channel]) & (guess != measured)
+            signals.columns[channel] = np.where(gaps, guess, signals.columns[channel])
+    return signals
+
+
+def _fault_probabilities(evidence: Evidence, weighed: Table | None) -> Table:
+    """A method's probabilities where it has them, and at least even odds in a reported fault."""
+    record = evidence.measurements
+    if weighed is None or len(weighed.axis) != record.samples:
+        weighed = Table(record.time, {c: np.zeros(record.samples) for c in record.channels})
+    for fault in evidence.faults:
+        stretch = weighed.columns[fault.channel][record.span(fault.start, fault.end)]
+        if len(stretch) and stretch.mean() < 0.5:
+            stretch[:] = 1.0
+    return weighed
