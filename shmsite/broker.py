@@ -65,6 +65,7 @@ class Transport(virtual.Transport):
     Channel = Channel
     driver_type = driver_name = "filesystem"
     polling_interval = POLL_SECONDS
+    default_connection_params: dict[str, Any] = {}  # or Kombu warns that no host is named
     connection_errors = (*virtual.Transport.connection_errors, OSError)
 
     def drain_events(self, connection: Any, timeout: float | None = None) -> None:

@@ -280,6 +280,7 @@ LOGGING = {
     "loggers": {
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
+        "multiprocessing": {"handlers": ["stderr"], "level": "WARNING", "propagate": False},
         "waitress.queue": {"level": "ERROR"},
         "monitoring": {"level": _log_level},
         "shmsite": {"level": _log_level},

@@ -33,6 +33,7 @@ class Child:
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "shmsite", *self.arguments],
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,  # logs go to stderr; this is Celery's talk of shutting down
             env=os.environ | {PARENT_VARIABLE: str(os.getpid())},
             pass_fds=self.keep,
         )

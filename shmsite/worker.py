@@ -6,11 +6,13 @@ import os
 import resource
 import signal
 import sys
+import warnings
 from importlib import import_module
 from typing import Any
 
 import billiard
 from celery import signals
+from celery.exceptions import SecurityWarning
 from django.conf import settings
 
 from estimation.methods import MODULES
@@ -21,6 +23,10 @@ logger = logging.getLogger(__name__)
 @signals.setup_logging.connect
 def keep_our_logging(**_: Any) -> None:
     """Having a receiver here is what stops Celery from replacing Django's log handlers."""
+    logging.captureWarnings(True)
+    warnings.simplefilter("ignore", SecurityWarning)  # it advises an option that we do not have
+    if os.geteuid() == 0:
+        logger.warning("The worker runs as root. Deploy it as a plain user.")
 
 
 @signals.worker_init.connect

@@ -81,7 +81,9 @@ def _show_drift(result: Result) -> None:
             [
                 f"{row.storey} {row.direction}",
                 f"{row.peak:.3%}",
-                f"{row.low:.3%} or more" if row.high is None else f"{row.low:.3%} to {row.high:.3%}",
+                f"{row.low:.3%} or more"
+                if row.high is None
+                else f"{row.low:.3%} to {row.high:.3%}",
                 cell(row.residual, "+.3%"),
                 row.label,
                 row.source,
