@@ -9,7 +9,7 @@ from importlib import import_module
 import benchmarks
 from shmsite.numerics import prepare_numerics
 
-NOT_BENCHMARKS = {"__main__", "timing"}
+NOT_BENCHMARKS = {"__main__", "timing", "routine"}
 HEADER = ("Task", "shmsite", "Peer", "Comparison")
 
 

@@ -30,6 +30,17 @@ def damaged(result):
     return [row["member"] for row in result["health"] if row["state"] == "damaged"]
 
 
+def direct_session():
+    session = requests.Session()
+    session.trust_env = False  # no proxy
+    return session
+
+
+def get(url, **options):
+    with direct_session() as session:
+        return session.get(url, timeout=PATIENCE_SECONDS, **options)
+
+
 class Api:
     def __init__(self, url, token):
         self.url, self.token = url, token
@@ -46,8 +57,7 @@ class Api:
         return cls(server.url, server.manage("issue_token", "tester"))
 
     def call(self, method, path, **options):
-        with requests.Session() as session:
-            session.trust_env = False  # no proxy
+        with direct_session() as session:
             session.headers["Authorization"] = f"Bearer {self.token}"
             address = f"{self.url}/api/v1/{path}"
             answer = session.request(method, address, timeout=PATIENCE_SECONDS, **options)
@@ -69,11 +79,11 @@ class Api:
     def analysis(self, analysis_id):
         return self.call("GET", f"analyses/{analysis_id}")
 
-    def outcome(self, analysis_id):
+    def outcome(self, analysis_id, pause=0.2):
         """The analysis, once it has ended."""
 
         def ended():
             analysis = self.analysis(analysis_id)
             return analysis["status"] not in ("queued", "running") and analysis
 
-        return wait_for(ended, f"analysis {analysis_id} to end")
+        return wait_for(ended, f"analysis {analysis_id} to end", pause=pause)

@@ -16,10 +16,13 @@ import redis
 
 from tests.support.processes import Group, environment, free_port, listens
 
+CI_TOOLS = Path(__file__).parents[2] / ".ci" / "tools" / "bin"
+
 
 def program(name, *other_folders):
     """The path of a program. Skips the test if it is not installed."""
-    path = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), *map(str, other_folders)]))
+    folders = [*os.get_exec_path(), CI_TOOLS, *other_folders]
+    path = shutil.which(name, path=os.pathsep.join(map(str, folders)))
     if path is None:
         pytest.skip(f"{name} is not installed")
     return path
@@ -30,8 +33,8 @@ class Service:
 
     owner = {}  # how Popen changes the user, if it must
 
-    def __init__(self, parent=None):
-        self.parent, self.port = parent, free_port()
+    def __init__(self, parent=None, options=()):
+        self.parent, self.options, self.port = parent, options, free_port()
 
     def __enter__(self):
         with contextlib.ExitStack() as undo:
@@ -50,7 +53,7 @@ class Service:
 
     def start(self):
         options = {"cwd": self.folder, "env": environment(), **self.owner}
-        self.group = Group(self.command(), self.folder / "log", **options)
+        self.group = Group([*self.command(), *self.options], self.folder / "log", **options)
         self.group.wait_until(self.answers, f"{type(self).__name__} answered")
 
     def kill(self):
@@ -63,12 +66,11 @@ class Service:
 
 
 class Postgres(Service):
-    def __init__(self, parent=None, *, durable=True):
-        super().__init__(parent)
+    def __init__(self, parent=None, options=()):
+        super().__init__(parent, options)
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self.bin = Path(program("initdb", *debian)).resolve().parent
         self.url = f"postgresql://shmsite@127.0.0.1:{self.port}/postgres"
-        self.durable = durable
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root
             self.owner = {"user": "nobody"}
 
@@ -82,7 +84,7 @@ class Postgres(Service):
 
     def command(self):
         place = ["-D", self.folder / "data", "-h", "127.0.0.1", "-p", self.port, "-k", ""]
-        return [self.bin / "postgres", *place, "-c", f"fsync={self.durable}"]
+        return [self.bin / "postgres", *place]
 
     def answers(self):
         with contextlib.suppress(psycopg2.OperationalError):
@@ -97,8 +99,8 @@ class Postgres(Service):
 
 
 class Redis(Service):
-    def __init__(self):
-        super().__init__()
+    def __init__(self, options=()):
+        super().__init__(options=options)
         self.program = program("redis-server")
         self.url = f"redis://127.0.0.1:{self.port}/0"
 

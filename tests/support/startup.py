@@ -20,7 +20,7 @@ def pytest_load_initial_conftests(early_config):
     if options.postgres and "PYTEST_XDIST_WORKER" not in os.environ:
         from tests.support.services import Postgres
 
-        postgres = Postgres(durable=False).__enter__()
+        postgres = Postgres(options=["-c", "fsync=off"]).__enter__()
         early_config.add_cleanup(postgres.__exit__)
         os.environ["DATABASE_URL"] = postgres.url
     targets = [Path(target).resolve() for target in options.file_or_dir or ["."]]

@@ -55,8 +55,14 @@ def _audit(stack, reference):
         assert outcome["status"] == "done", (analysis, outcome)
         assert [row["value"] for row in outcome["result"]["health"]] == expected
     # What was stored is stored once: a campaign has one analysis, with one set of rows and files.
-    for table, owner in [("analysis", "campaign"), ("healthrow", "analysis"), ("history", "analysis")]:
-        counts = dict(stack.query(f"SELECT {owner}_id, COUNT(*) FROM monitoring_{table} GROUP BY 1"))
+    for table, owner in [
+        ("analysis", "campaign"),
+        ("healthrow", "analysis"),
+        ("history", "analysis"),
+    ]:
+        counts = dict(
+            stack.query(f"SELECT {owner}_id, COUNT(*) FROM monitoring_{table} GROUP BY 1")
+        )
         assert len(counts) >= len(stack.accepted), table
         assert len(set(counts.values())) == 1, (table, counts)
     stack.server.manage("check_files")

@@ -1,0 +1,44 @@
+"""Stored formats are promises. With --postgres, this is also the move from SQLite to PostgreSQL."""
+
+import pytest
+from django.apps import apps
+from django.core.management import call_command
+from django.urls import reverse
+
+from monitoring.backup import restore
+from monitoring.backup.contents import kept_models
+from monitoring.jobs.queue import rerun
+from monitoring.models import Analysis, BaselineFit, Finding, History, Structure, User
+from tests.support.released import BACKUPS, DAMAGED_MEMBER, USERNAME
+from tests.support.work import drain
+
+
+def test_there_is_one():
+    assert BACKUPS
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("archive", BACKUPS, ids=lambda path: path.stem)
+def test_it_opens_whole_and_work_goes_on(archive, signed_in):
+    manifest = restore(archive)
+    models = kept_models(apps)
+    assert {name: models[name].objects.count() for name in manifest.rows} == manifest.rows
+    call_command("check_files")
+    assert all(len(history.load().axis) for history in History.objects.all())
+    assert Finding.objects.get().note == "Cracks in two columns."
+
+    later, first = Analysis.objects.all()
+    assert [row.member for row in later.result.health if row.state == "damaged"] == [DAMAGED_MEMBER]
+    assert [fault.channel for fault in later.result.faults] == ["a3"]
+    user = User.objects.get(username=USERNAME)
+    building = reverse("building", args=[Structure.objects.get().pk])
+    for address in ["/", building, first.get_absolute_url(), later.get_absolute_url()]:
+        assert signed_in(user).get(address).status_code == 200
+
+    assert BaselineFit.objects.exists()  # so the rerun reads what that release learnt
+    again = rerun(later, user)
+    drain()
+    result = Analysis.objects.get(pk=again.pk).result
+    assert result.relative_to == "baseline"
+    values = [row.value for row in later.result.health]
+    assert [row.value for row in result.health] == pytest.approx(values, abs=0.05)

@@ -1,0 +1,69 @@
+"""The small backups that releases have made, which every later release must open.
+
+`python -m tests.support.released` makes this release's, on SQLite. Once the release is out, its
+file is never made again.
+"""
+
+import os
+import tempfile
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+FOLDER = Path(__file__).parents[1] / "backups"
+BACKUPS = sorted(FOLDER.glob("*.zip"), key=lambda path: [*map(int, path.stem.split("."))])
+USERNAME = "engineer"  # the site's admin; it has no password
+DAMAGED_MEMBER = "2"
+
+
+def _populate():
+    """A baseline, then a record with damage and a dead sensor, and what people did about them."""
+    from django.core.files.base import ContentFile
+
+    from estimation import Damage, Scenario, SensorFault, simulate
+    from estimation.export import csv_pieces
+    from estimation.simulation.specimens import shear_building
+    from monitoring import intake
+    from monitoring.findings import record_finding
+    from monitoring.models import Membership, Role, SensorAction, Site, User
+    from monitoring.revisions import create_structure
+    from tests.support.work import drain
+
+    site = Site.objects.create(name="Παλιά πόλη (simulated)", time_zone="Europe/Athens")
+    user = User.objects.create_user(USERNAME)
+    Membership.objects.create(user=user, site=site, role=Role.ADMIN)
+    building = shear_building(3, stiffness=1e6)
+    structure = create_structure(site, building, user, simulated=True)
+    mishaps = {"damage": (Damage(DAMAGED_MEMBER, 0.6),), "faults": (SensorFault("a3", "dead", 50),)}
+    for month, events in enumerate([{}, mishaps], start=1):
+        scenario = Scenario(duration=60, sample_rate=25, **events)
+        table = simulate(building, scenario, month).measurements.table()
+        file = ContentFile("".join(csv_pieces(table)).encode(), name=f"{month}.csv")
+        recorded_at = datetime(2026, month, 1, tzinfo=UTC)
+        intake.receive(structure, [file], user, recorded_at=recorded_at, baseline=not events)
+        drain()
+    record_finding(structure, "confirmed", "Cracks in two columns.", user)
+    sensor = structure.sensors.get(channel="a3")
+    SensorAction.objects.create(sensor=sensor, kind="replaced", username=USERNAME)
+
+
+def main():
+    from shmsite.cli.project import project
+    from tests.support.processes import environment
+
+    with tempfile.TemporaryDirectory() as folder:
+        variables = environment(SHMSITE_DATA_DIR=folder, SHMSITE_LOG_LEVEL="warning")
+        os.environ.clear()
+        os.environ.update(variables)
+        with project():
+            from django.core.management import call_command
+
+            call_command("migrate", verbosity=0)
+            _populate()
+            archive = FOLDER / f"{version('shmsite')}.zip"
+            archive.unlink(missing_ok=True)
+            call_command("backup", archive)
+
+
+if __name__ == "__main__":
+    main()

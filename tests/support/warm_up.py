@@ -1,0 +1,9 @@
+"""Compile the default method's kernels once, or each of the tests' processes would at its start."""
+
+import estimation
+from estimation.simulation.specimens import shear_building
+
+if __name__ == "__main__":
+    building = shear_building(3)
+    scenario = estimation.Scenario(faults=(estimation.SensorFault("a1", "bias", 30),))
+    estimation.analyse(building, estimation.simulate(building, scenario).measurements)
