@@ -60,16 +60,23 @@ def analyse(
 
 def parse_settings(method: Method[Any], settings: Mapping[str, Any]) -> Settings:
     """The method's settings from values or from their text."""
+    return parse_options(method.settings, settings, "method", method.name)
+
+
+def parse_options(
+    model: type[Settings], given: Mapping[str, Any], kind: str, name: str
+) -> Settings:
+    """`kind` and `name` say whose settings these are, for the refusal."""
     try:
-        return method.settings.model_validate(dict(settings))
+        return model.model_validate(dict(given))
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(str(part) for part in problem["loc"])
         if problem["type"] != "extra_forbidden":
-            raise InputRefused(f"The setting {key!r} of {method.name}: {problem['msg']}.") from None
-        known = ", ".join(method.settings.model_fields)
+            raise InputRefused(f"The setting {key!r} of {name}: {problem['msg']}.") from None
+        known = ", ".join(model.model_fields)
         cure = f"Its settings are: {known}." if known else "It has none: leave it out."
-        raise InputRefused(f"The method {method.name} has no setting {key!r}. {cure}") from None
+        raise InputRefused(f"The {kind} {name} has no setting {key!r}. {cure}") from None
 
 
 def _peak_accelerations(sound: Measurements) -> dict[str, float]:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from importlib import import_module
 
-from estimation.pipeline import parse_settings
+from estimation.pipeline import parse_options
 from estimation.simulation.studies import MODULES
 from shmsite.cli.options import add_json, add_settings, count
 from shmsite.cli.terminal import progress_bar, say, show_json, show_table
@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     study = import_module(MODULES[arguments.name])
     given = dict(arguments.settings) | ({"seeds": arguments.seeds} if arguments.seeds else {})
-    settings = parse_settings(study, given)
+    settings = parse_options(study.Settings, given, "study", arguments.name)
     with progress_bar("Starting") as progress:
         tables = study.run(settings, progress)
     if arguments.json:
