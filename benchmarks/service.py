@@ -74,7 +74,9 @@ def _measure(jobs: int, structure: Structure, content: bytes) -> Figures:
         trial = Trial(server, structure, content)
         trial.singly()
         trial.batch(jobs)  # every process has now loaded its kernels
-        method, added = map(statistics.median, zip(*(trial.singly() for _ in range(SINGLY))))
+        method, added = map(
+            statistics.median, zip(*(trial.singly() for _ in range(SINGLY)), strict=True)
+        )
         cpu, rows = trial.cpu_seconds(), trial.database_bytes()
         pace = trial.batch(IN_A_BATCH)
         cpu, rows = trial.cpu_seconds() - cpu, trial.database_bytes() - rows
@@ -106,7 +108,8 @@ def run() -> list[Row]:
         ),
         Row(
             "Stored for one of them, beside the upload",
-            f"{one.history_bytes / 1e6:.0f} MB of histories, {one.database_bytes / 1e3:.0f} kB of rows",
+            f"{one.history_bytes / 1e6:.0f} MB of histories, "
+            f"{one.database_bytes / 1e3:.0f} kB of rows",
             f"the upload, as CSV: {len(content) / 1e6:.0f} MB",
             f"{one.history_bytes / len(content):.1f} times",
         ),
