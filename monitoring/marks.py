@@ -13,6 +13,7 @@ from monitoring.summaries import grade_of, member_name
 from monitoring.wording import Tone, decimals_for, grade_tone, look, percent, seconds
 
 FAULTS_SPELT_OUT = 3
+SENSOR_ORDER = ("faulty", "recovered", "working", "unchecked", "absent")
 
 
 class MemberLine(NamedTuple):
@@ -66,17 +67,18 @@ def sensor_lines(analysis: Analysis) -> list[SensorLine]:
         faults = [fault for fault in analysis.result.faults if fault.channel == sensor.channel]
         state = state_in_record(sensor.channel, analysis.channels, faults, unchecked)
         lines.append(SensorLine(rows[sensor.channel], state, faults_in_words(faults)))
-    return sorted(lines, key=lambda line: (line.state != "faulty", not line.faults))
+    return sorted(lines, key=lambda line: SENSOR_ORDER.index(line.state))
 
 
 def faults_in_words(faults: list[Fault]) -> str:
-    told = [
-        f"{fault.kind} from {seconds(fault.start)} to "
-        f"{'the end' if fault.ongoing else seconds(fault.end)}"
-        for fault in faults[:FAULTS_SPELT_OUT]
-    ]
+    told = [_fault_in_words(fault) for fault in faults[:FAULTS_SPELT_OUT]]
     more = len(faults) - len(told)
     return "; ".join([*told, f"and {more} more"] if more else told)
+
+
+def _fault_in_words(fault: Fault) -> str:
+    start, end = seconds(fault.start), "the end" if fault.ongoing else seconds(fault.end)
+    return f"{fault.kind} at {start}" if start == end else f"{fault.kind} from {start} to {end}"
 
 
 def member_marks(result: Result, description: Structure) -> dict[str, Mark]:

@@ -1,6 +1,7 @@
 """Storey drift in one record: its history, its peak up the building, and its labels in time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from estimation.drift_scales import grades
 from estimation.methods.drift.storeys import column_name
 from estimation.results import DriftScale, StoreyDrift
 from monitoring.charts.health import TIME
-from monitoring.charts.spec import Axis, Bars, Chart, Panel, Rule, Series, View
+from monitoring.charts.spec import Axis, Bars, Chart, Colour, Panel, Rule, Series, View
 from monitoring.charts.thinning import history
 from monitoring.models import Analysis
 from monitoring.wording import grade_tone
@@ -91,8 +92,9 @@ def drift_labels(analysis: Analysis, view: View) -> Chart | None:
     edges = np.r_[table.axis[firsts], table.axis[-1]].round(3)
     worst = np.array([np.maximum.reduceat(grades(scale, table.columns[n]), firsts) for n in names])
     bars = [_bars(scale, grade, worst, edges) for grade in range(int(worst.max()) + 1)]
-    panel = Panel(Axis("Storey", rows=names), bars=bars)
-    return Chart(TIME, [panel], height=min(max(28 * len(names), 56), max(14 * len(names), 420)))
+    panel = Panel(Axis("Storey", rows=names), bars=[one for one in bars if one.rows])
+    height = min(max(32 * len(names), 56), max(14 * len(names), 420))
+    return Chart(replace(TIME, range=(edges[0], edges[-1])), [panel], height)
 
 
 def _bars(scale: DriftScale, grade: int, worst: Ints, edges: Floats) -> Bars:
@@ -101,7 +103,8 @@ def _bars(scale: DriftScale, grade: int, worst: Ints, edges: Floats) -> Bars:
     (rows, starts), (_, stops) = np.nonzero(steps > 0), np.nonzero(steps < 0)
     thickness = 0.1 + 0.8 * grade / (len(scale.labels) - 1)
     times = edges[starts].tolist(), edges[stops].tolist()
-    return Bars(scale.labels[grade], grade_tone(grade), rows.tolist(), *times, (), thickness)
+    colour: Colour = "bad-strong" if grade > 2 else grade_tone(grade)
+    return Bars(scale.labels[grade], colour, rows.tolist(), *times, (), thickness)
 
 
 def _drift(analysis: Analysis) -> tuple[DriftScale, dict[str, StoreyDrift]]:

@@ -26,8 +26,8 @@ SOUND = Rule(1.0)
 def health_axis(values: Iterable[float]) -> Axis:
     """One scale for every member, never so tight that noise looks like damage."""
     finite = [value for value in values if np.isfinite(value)]
-    bottom = max(min([0.55, *finite]) - 0.1, 0.0)
-    top = min(max([1.1, *finite]) + 0.1, 2.0)
+    bottom = max(min([0.8, *finite]) - 0.1, 0.0)
+    top = min(max([1.05, *finite]) + 0.07, 2.0)
     return Axis("Stiffness (1.0 = sound)", range=(bottom, top))
 
 
@@ -60,7 +60,8 @@ def health_chart(analysis: Analysis, view: View) -> Chart | None:
         row = rows[member]
         title = f"{member_name(description, member)}: {look(row.state).label.lower()}"
         when = row.changed_at
-        marks = [] if when is None else [Rule(when, f"changed at {seconds(when)}")]
+        marks = [] if when is None else [Rule(when)]
+        title += "" if when is None else f", changed at {seconds(when)}"
         panels.append(Panel(axis, [series[member]], title, levels=[SOUND], marks=marks))
     choices = {member: member_name(description, member) for member in rows}
     return Chart(TIME, panels, stacked_height(len(panels)), choices, thinned=True)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from estimation.arrays import Floats
 from monitoring.charts.spec import Axis, Chart, Colour, Panel, Rule, Series, View
 from monitoring.charts.thinning import history, rounded
 from monitoring.models import Analysis
 
-FREQUENCY = Axis("Frequency (Hz)")
+BEYOND = 1.5
 COLOURS: tuple[Colour, ...] = ("accent", "text-muted", "line-strong")
 MOST_POLES = 5000
 
@@ -20,7 +21,7 @@ def singular_values(analysis: Analysis, view: View) -> Chart | None:
         for (name, values), colour in zip(table.columns.items(), COLOURS, strict=False)
     ]
     panel = Panel(Axis("Spectral density (relative)", "log"), series, marks=_modes(analysis))
-    return Chart(FREQUENCY, [panel], 280, thinned=True)
+    return Chart(_band(analysis, table.axis), [panel], 280, thinned=True)
 
 
 def stabilisation(analysis: Analysis, view: View) -> Chart | None:
@@ -38,7 +39,13 @@ def stabilisation(analysis: Analysis, view: View) -> Chart | None:
         Series("Stable", *poles(stable), "accent", "points"),
     ]
     panel = Panel(Axis("Model order", "whole"), series, marks=_modes(analysis))
-    return Chart(FREQUENCY, [panel], 280)
+    return Chart(_band(analysis, table.axis), [panel], 280)
+
+
+def _band(analysis: Analysis, frequencies: Floats) -> Axis:
+    """Up to a little beyond the highest mode, so that low modes are not crowded to one side."""
+    top = max((float(mark.at) for mark in _modes(analysis)), default=np.inf)
+    return Axis("Frequency (Hz)", range=(0, min(BEYOND * top, frequencies.max(initial=1.0))))
 
 
 def _modes(analysis: Analysis) -> list[Rule]:

@@ -1,6 +1,7 @@
 """The sensors in one record: when each was faulty, what it read, and its error function."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from monitoring.charts.thinning import history, within
 from monitoring.models import Analysis
 
 MOST_SIGNALS = 4
-MOST_ROWS = 24  # of a timeline; with more sensors, the sound ones are left out
+MOST_ROWS = 16  # of a timeline; with more sensors, the sound ones are left out
 MOST_SPANS = 40
 MOST_BARS = 4000
 SEGMENT = 4096  # samples in each of the spectra that are averaged, at most
@@ -46,10 +47,18 @@ def fault_timeline(analysis: Analysis, view: View) -> Chart:
     faulty = dict.fromkeys(fault.channel for fault in result.faults)
     channels = list(dict.fromkeys([*analysis.channels, *faulty]))
     if len(channels) > MOST_ROWS:
-        channels = [channel for channel in channels if channel in faulty] or channels[:MOST_ROWS]
+        channels = [channel for channel in channels if channel in faulty] or [
+            f"All {len(channels)}"
+        ]
     count, faults = len(channels), _longest(result.faults, MOST_BARS)
     track = Bars(
-        "Recorded", "line-strong", [*range(count)], [0] * count, [result.duration] * count, (), 0.08
+        "No fault found",
+        "line-strong",
+        [*range(count)],
+        [0] * count,
+        [result.duration] * count,
+        (),
+        0.08,
     )
     bars = Bars(
         "Faulty",
@@ -59,8 +68,8 @@ def fault_timeline(analysis: Analysis, view: View) -> Chart:
         [fault.end for fault in faults],
         [fault.kind for fault in faults],
     )
-    panel = Panel(Axis("Sensor", rows=channels), bars=[track, bars])
-    return Chart(TIME, [panel], height=max(24 * count, 48))
+    panel = Panel(Axis("Sensor", rows=channels), bars=[track, bars] if faults else [track])
+    return Chart(replace(TIME, range=(0, result.duration)), [panel], height=max(24 * count, 32))
 
 
 def signal_chart(analysis: Analysis, view: View) -> Chart | None:

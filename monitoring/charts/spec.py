@@ -7,7 +7,9 @@ from typing import Literal
 from pydantic_core import to_json
 
 # A colour by its role: the CSS variable of the same name.
-Colour = Literal["accent", "text", "text-muted", "line-strong", "bad", "warn", "good", "unknown"]
+Colour = Literal[
+    "accent", "text", "text-muted", "line-strong", "bad", "bad-strong", "warn", "good", "unknown"
+]
 # A number, or on a date axis the local time as "2025-03-01 14:30:00".
 Position = float | str
 
@@ -34,6 +36,7 @@ class Series:
     low: Sequence[float | None] = ()
     high: Sequence[float | None] = ()
     links: Sequence[str] = ()
+    breaks: Sequence[int] = ()  # the points that are not joined to the one before
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,7 @@ class View:
 
 
 def stacked_height(panels: int) -> int:
-    return 220 if panels == 1 else 120 if panels <= 3 else 72
+    return 220 if panels == 1 else 120 if panels <= 3 else 64
 
 
 def colour_of(tone: str) -> Colour:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -57,7 +58,13 @@ class Calendar:
     def series(self, name: str, points: Sequence[tuple[Moment, float]], **looks: Any) -> Series:
         moments = [moment for moment, _ in points]
         x, y = [self.at(m.recorded_at) for m in moments], [round(y, 4) for _, y in points]
-        return Series(name, x, y, links=self.links(moments), **looks)
+        return Series(name, x, y, links=self.links(moments), breaks=self.silences(moments), **looks)
+
+    def silences(self, moments: Sequence[Moment]) -> list[int]:
+        """The records that came after the one before them had gone out of date."""
+        longest = timedelta(self.structure.stale_after_days)
+        waits = (later.recorded_at - earlier.recorded_at for earlier, later in pairwise(moments))
+        return [index for index, wait in enumerate(waits, start=1) if wait > longest]
 
     def baselines(self) -> list[Span]:
         return [

@@ -9,6 +9,7 @@ from estimation.arrays import Floats
 from estimation.structures.description import Sensor
 from estimation.structures.kinds import FrameModel
 from monitoring.drawings.scene import (
+    GLYPH,
     Glyph,
     Label,
     Mark,
@@ -21,9 +22,10 @@ from monitoring.drawings.scene import (
 )
 
 AZIMUTH = math.radians(-28)  # off the diagonal, so that a square plan's columns do not overlap
-ELEVATION = math.radians(20)
+ELEVATION = math.radians(24)
 LABELLED_MEMBERS = 24  # a larger frame labels only the members that need attention
 NAMED_SENSORS = 6
+LABEL_PLACES = (0.5, 0.62, 0.38, 0.74, 0.86, 0.14)  # shares of a member's length, the best first
 
 
 class Camera:
@@ -58,21 +60,38 @@ def draw_frame(
     model: FrameModel, layout: tuple[Sensor, ...], members: Marks, sensors: Marks, turns: int
 ) -> Scene:
     scene = Scene()
-    camera = Camera(model, turns, width=300, height=460)
+    camera = Camera(model, turns, width=340, height=440)
     _supports(scene, model, camera)
     for member in sorted(model.members, key=lambda m: -camera.along(m.nodes, 0.5) @ camera.away):
         mark = members.get(member.id, Mark(title=f"Member {member.id}"))
         ends = [camera.see(camera.nodes[node]) for node in member.nodes]
         scene.strokes.append(Stroke(ends, "member", mark.tone, mark.title))
-        if len(model.members) <= LABELLED_MEMBERS or emphasis(mark):
-            x, y = camera.see(camera.along(member.nodes, 0.5))
-            text = f"{shorten(member.id)} {mark.text}".strip()
-            scene.labels.append(Label(x + 10, y, text, tone=emphasis(mark)))
-            if mark.tone:
-                scene.glyphs.append(Glyph(x, y, mark.tone, mark.title))
     _sensors(scene, model, camera, layout, sensors)
+    for member in sorted(model.members, key=lambda m: not emphasis(members.get(m.id, Mark()))):
+        mark = members.get(member.id, Mark())
+        if len(model.members) <= LABELLED_MEMBERS or emphasis(mark):
+            places = [camera.see(camera.along(member.nodes, share)) for share in LABEL_PLACES]
+            _label(scene, member.id, mark, places)
     _compass(scene, camera)
     return scene
+
+
+def _label(scene: Scene, name: str, mark: Mark, places: list[Point]) -> None:
+    """Write a member's name and value at the first of the places where they cover least."""
+    text = ": ".join(filter(None, [shorten(name), mark.text]))
+    taken = [(label.extent[0] - GLYPH, label.extent[1], label.y) for label in scene.labels]
+
+    def covered(label: Label) -> float:
+        left, right = label.extent[0] - GLYPH, label.extent[1]
+        return sum(
+            max(min(right, end) - max(left, start), 0) * max(GLYPH - abs(label.y - y), 0)
+            for start, end, y in taken
+        )
+
+    label = min((Label(x + 10, y, text, tone=emphasis(mark)) for x, y in places), key=covered)
+    scene.labels.append(label)
+    if mark.tone:
+        scene.glyphs.append(Glyph(label.x - 10, label.y, mark.tone, mark.title))
 
 
 def _supports(scene: Scene, model: FrameModel, camera: Camera) -> None:

@@ -1,5 +1,7 @@
 """The analysis page: its progress, then its result, its charts and its downloads."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.contrib.auth.decorators import login_required
@@ -16,7 +18,8 @@ from estimation.export import csv_pieces
 from monitoring import marks
 from monitoring.charts.catalogue import CHARTS, available
 from monitoring.confusion import drift_matrices
-from monitoring.models import Analysis, Worker
+from monitoring.events import shaken
+from monitoring.models import Analysis, Campaign, Worker
 from monitoring.summaries import member_noun, summarise
 from monitoring.views.access import SignedInRequest, find
 from monitoring.views.figures import chart_response, download, view_asked
@@ -72,7 +75,8 @@ def chart(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
     analysis = _find(request, pk)
     if analysis.result is None or name not in available(analysis.result, _tables(analysis)):
         raise Http404
-    return chart_response(CHARTS[name].build(analysis, view_asked(request)))
+    with _stored():
+        return chart_response(CHARTS[name].build(analysis, view_asked(request)))
 
 
 @login_required
@@ -87,10 +91,19 @@ def result_json(request: SignedInRequest, pk: int) -> StreamingHttpResponse:
 @login_required
 @require_safe
 def table_csv(request: SignedInRequest, pk: int, name: str) -> StreamingHttpResponse:
-    table = find(request, Analysis.objects, pk).table(name)
+    with _stored():
+        table = find(request, Analysis.objects, pk).table(name)
     if table is None:
         raise Http404
     return download(csv_pieces(table), f"analysis-{pk}-{name}.csv")
+
+
+@contextmanager
+def _stored() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise Http404("The history is missing from storage.") from None
 
 
 def _tables(analysis: Analysis) -> list[str]:
@@ -117,6 +130,8 @@ def _outcome(analysis: Analysis) -> dict[str, Any]:
         "reasons": [r.message for r in result.verdict.reasons if r.message != summary.advice],
         "successor": analysis.campaign.analyses.current().exclude(pk=analysis.pk).first(),
         "members": marks.member_lines(result, description),
+        "dated": any(row.changed_at is not None for row in result.health),
+        "in_event": shaken(Campaign.objects.filter(pk=analysis.campaign_id)).exists(),
         "drifts": marks.drift_lines(result, description),
         "matrices": drift_matrices(result),
         "sensors": sensors,

@@ -48,7 +48,7 @@ class Figure {
   async show(chart) {
     const first = !this.chart;
     this.chart = chart;
-    const { data, layout } = toPlotly(chart);
+    const { data, layout } = toPlotly(chart, this.plot.clientWidth);
     if (this.window) layout.xaxis.range = [...this.window];
     await Plotly.react(this.plot, data, layout, CONFIG);
     if (first) this.listen();
@@ -67,16 +67,18 @@ class Figure {
     this.plot.on("plotly_click", ({ points: [point] }) => {
       if (point.customdata) location.assign(point.customdata);
     });
+    this.plot.on("plotly_hover", ({ points: [point] }) => this.plot.classList.toggle("linked", Boolean(point.customdata)));
+    this.plot.on("plotly_unhover", () => this.plot.classList.remove("linked"));
     let width = this.plot.clientWidth;
     new ResizeObserver(() => {
       if (this.plot.hidden || this.plot.clientWidth === width) return;
       width = this.plot.clientWidth;
-      Plotly.relayout(this.plot, { width });
+      this.show(this.chart);
     }).observe(this.plot);
   }
 
   zoom(window) {
-    this.window = window;
+    this.window = window && [...window];
     this.reset.hidden = !window;
     if (this.chart.thinned || !window) this.load();
   }

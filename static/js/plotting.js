@@ -1,7 +1,18 @@
 // Turns a chart, as monitoring/charts/spec.py describes it, into Plotly's traces and layout.
 const TITLE_GAP = 28; // pixels above each panel
-const BOTTOM = 48;
+const BOTTOM = 52;
 const LEGEND = 28;
+const LETTER = 6.2; // the mean width of a label's characters
+const SIDES = 76; // the margins left and right
+const DATES = {
+  hoverformat: "%-d %b %Y, %H:%M",
+  tickangle: 0,
+  tickformatstops: [
+    { dtickrange: [null, 43200000], value: "%H:%M\n%-d %b %Y" },
+    { dtickrange: [43200001, 1209600000], value: "%-d %b\n%Y" },
+    { dtickrange: [1209600001, null], value: "%b\n%Y" },
+  ],
+};
 
 const variables = getComputedStyle(document.documentElement);
 const variable = (name) => variables.getPropertyValue(`--${name}`).trim();
@@ -46,6 +57,14 @@ function whiskers({ x, low, high, colour: role }) {
   };
 }
 
+// The series with an empty point before each of its breaks.
+function broken(series) {
+  const breaks = new Set(series.breaks);
+  const parted = (values) => values.flatMap((value, i) => (breaks.has(i) ? [null, value] : [value]));
+  const columns = ["x", "y", "low", "high", "links"].map((key) => [key, parted(series[key])]);
+  return { ...series, ...Object.fromEntries(columns) };
+}
+
 function seriesTraces(series) {
   const color = colour(series.colour);
   const styles = {
@@ -62,7 +81,7 @@ function seriesTraces(series) {
     x: series.x,
     y: series.y,
     customdata: series.links,
-    hovertemplate: "%{y:.4~g} at %{x}",
+    hovertemplate: series.style === "profile" ? "%{x:.3~g}% in storey %{y}" : "%{y:.4~g} at %{x}",
     ...styles[series.style](),
   };
   return series.low.length && series.style !== "profile" ? [band(series), trace] : [trace];
@@ -100,12 +119,29 @@ function axisLayout(axis, titled) {
     minexponent: 4,
   };
   if (axis.range) layout.range = [...axis.range];
-  if (axis.kind === "date") layout.hoverformat = "%-d %b %Y, %H:%M";
+  if (axis.kind === "date") Object.assign(layout, DATES);
   if (axis.kind === "whole" && axis.range?.[1] < 16) layout.dtick = 1;
   if (axis.kind === "log") layout.dtick = 2;
   if (!axis.rows.length) return layout;
   const ticks = { tickvals: axis.rows.map((_, i) => i), ticktext: axis.rows.map((row) => `${clipped(row, 14)} `) };
   return { ...layout, ...ticks, range: [axis.rows.length - 0.5, -0.5], showgrid: false };
+}
+
+// The marks whose labels have room, each with the side of its line on which its label goes.
+function labelled(marks, range, width, centred) {
+  const number = (at) => (typeof at === "string" ? Date.parse(at.replace(" ", "T")) : at);
+  const [first, last] = (range ?? [0, Math.max(...marks.map((mark) => mark.at))]).map(number);
+  const taken = [];
+  return marks.flatMap((mark) => {
+    const x = ((number(mark.at) - first) / (last - first)) * (width - SIDES);
+    const length = LETTER * mark.label.length + 4;
+    const starts = centred ? { center: x - length / 2 } : { left: x, right: x - length };
+    const free = (start) => (centred || start + length <= width - SIDES) && taken.every(([a, b]) => start >= b || start + length <= a);
+    const xanchor = Object.keys(starts).find((side) => free(starts[side]));
+    if (!xanchor) return [];
+    taken.push([starts[xanchor], starts[xanchor] + length]);
+    return [{ ...mark, xanchor }];
+  });
 }
 
 function decorate(layout, panel, yref) {
@@ -123,12 +159,13 @@ function decorate(layout, panel, yref) {
   }
   for (const level of panel.levels) {
     layout.shapes.push({ ...dotted(level), ...width, x0: 0, x1: 1, y0: level.at, y1: level.at });
-    note(level.label, level.colour, { ...width, x: 1, y: level.at, xanchor: "right", yanchor: "bottom" });
+    note(level.label, level.colour, { ...width, x: 1, y: level.at, xanchor: "right", yanchor: "bottom", bgcolor: tint("surface", 0.8) });
   }
   for (const mark of panel.marks) {
     layout.shapes.push({ ...dotted(mark), ...height, x0: mark.at, x1: mark.at, y0: 0, y1: 1 });
-    const side = panel.title ? { y: 0, xanchor: "left", xshift: 2 } : { y: 1, xanchor: "center" };
-    note(mark.label, mark.colour, { ...height, x: mark.at, yanchor: "bottom", ...side });
+  }
+  for (const { label, colour: role, at, xanchor } of labelled(panel.marks, layout.xaxis.range, layout.width, !panel.title)) {
+    note(label, role, { ...height, x: at, y: panel.title ? 0 : 1, xanchor, yanchor: "bottom" });
   }
   const above = { xref: "paper", yref: height.yref, x: 0, y: 1, xanchor: "left", yanchor: "bottom" };
   note(panel.title, "text", { ...above, font: { color: colour("text"), size: 13 } });
@@ -145,17 +182,18 @@ function nameOnce(traces) {
   return names.size > 1;
 }
 
-export function toPlotly(chart) {
+export function toPlotly(chart, width) {
   const count = chart.panels.length;
   const inner = count * (chart.height + TITLE_GAP);
   const sharedTitle = count > 1 && chart.panels.every((panel) => panel.y.title === chart.panels[0].y.title);
   const yref = (i) => (i ? `y${i + 1}` : "y");
   const data = chart.panels.flatMap((panel, i) =>
-    [...panel.series.flatMap(seriesTraces), ...panel.bars.map(barTrace)].map((trace) => ({ ...trace, yaxis: yref(i) })),
+    [...panel.series.map(broken).flatMap(seriesTraces), ...panel.bars.map(barTrace)].map((trace) => ({ ...trace, yaxis: yref(i) })),
   );
   const showlegend = nameOnce(data);
   const top = showlegend ? LEGEND : 0;
   const layout = {
+    width,
     height: top + inner + BOTTOM,
     margin: { t: top, r: 12, b: BOTTOM, l: 64 },
     font: { family: variable("font"), size: 12, color: colour("text-muted") },
@@ -172,7 +210,7 @@ export function toPlotly(chart) {
   };
   chart.panels.forEach((panel, i) => {
     const bottom = (count - 1 - i) / count;
-    const own = { domain: [bottom, bottom + chart.height / inner], fixedrange: true };
+    const own = { domain: [bottom, bottom + chart.height / inner], fixedrange: true, nticks: chart.height < 100 ? 4 : 6 };
     layout[yref(i).replace("y", "yaxis")] = { ...axisLayout(panel.y, !sharedTitle), ...own };
     decorate(layout, panel, yref(i));
   });
