@@ -9,23 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools
 from estimation.methods.error_function.alarms import LEAST_THRESHOLD, Alarm, mask_of, stretches
 from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP, power
 from estimation.methods.error_function.isolation import Isolation
 from estimation.methods.error_function.scores import (
     DOUBT,
-    NOISY,
     Comparison,
     Examiner,
     gain_evidence,
+    log_noise,
 )
 from estimation.results import FaultKind
 from estimation.screening.faults import FAINT
 
 SOUND_GAINS = (0.77, 1.35)  # between them lie calibration, mounting and a mildly changed structure
-SHAPE_ERROR = 0.05  # no bin's gain is taken to be known better than this
-MOST_SCATTER = 0.3  # of the bins' gains, as a share of the departure of their mean from 1
+MILD_GAINS, MOMENT = (0.55, 1.8), 4 * OVERLAP  # such gains must last this many frames
+SHAPE_ERROR = 0.2  # no bin's gain is taken to be known better than this
+MOST_SCATTER = 0.15  # of the bins' gains, as a share of the departure of their mean from 1
+LEAST_NOISE = 2.0  # times a sound sensor's error power, over the whole fault
 MOST_FOLLOWING = 0.06  # the share of the error that may still follow the motion
 STANDS_OUT = 10.0  # times the misfit of a change, for a fault to be seen in spite of it
 LOG = []
@@ -47,13 +49,19 @@ class Anatomy(NamedTuple):
 class Causes(NamedTuple):
     faults: dict[Alarm, FaultKind]
     unexplained: list[Alarm]
+    isolation: Isolation
+
+    @property
+    def cost(self) -> int:
+        """Frames of disagreement, those that no fault explains counting double."""
+        return sum(a.stop - a.first for a in [*self.faults, *self.unexplained, *self.unexplained])
 
 
 def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
     """Name each suspect's fault. A suspect that no fault describes is a sign of change."""
-    causes = Causes({}, list(found.unexplained))
+    causes = Causes({}, list(found.unexplained), found)
     for channel in sorted({alarm.channel for alarm in found.suspects}):
-        whole = examiner.examine(channel, found.trusted, np.arange(len(found.trusted)))
+        whole = examiner.examine(channel, found.trusted)
         present = examiner.frames.present[:, channel]
         own = [alarm for alarm in found.suspects if alarm.channel == channel]
         done = np.zeros_like(present)
@@ -61,16 +69,17 @@ def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
             if done[alarm.frames].mean() > 0.5:
                 continue
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
-            if anatomy.left < NOISY:
-                alarm = _extent(whole, alarm, anatomy.gain)
-                anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
+            alarm = _extent(whole, alarm, anatomy)
+            anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
             done[alarm.frames] = True
             LOG.append((alarm, anatomy))
+            if _is_chance(alarm, anatomy):
+                continue
             if kind := fault_kind(anatomy):
                 causes.faults[alarm] = kind
             else:
                 causes.unexplained.append(alarm)
-    return _in_spite_of_change(causes, found.scores.misfit)
+    return _in_spite_of_change(causes)
 
 
 def dissect(comparison: Comparison, averages: float) -> Anatomy:
@@ -87,7 +96,7 @@ def dissect(comparison: Comparison, averages: float) -> Anatomy:
     expected, found = (float(sums.sum()) for sums in comparison.gain_sums())
     gain = found / expected if expected else 1.0
     excess = np.abs(gains - gain) ** 2 - chance
-    weights = 1 / (chance + (SHAPE_ERROR * max(abs(gain), 1)) ** 2)
+    weights = 1 / (1 / motion + SHAPE_ERROR**2) ** 2
     misfit = free + np.abs(gains - 1) ** 2 * motion
     following = np.average(excess * motion / (misfit + 1), weights=np.log(misfit.clip(1.001)))
     return Anatomy(
@@ -104,11 +113,17 @@ def fault_kind(anatomy: Anatomy) -> FaultKind | None:
     low, high = SOUND_GAINS
     if following > MOST_FOLLOWING:
         return None
-    if low < gain < high or left > NOISY:
-        return "noise" if left > NOISY / 2 else None
-    if scatter > MOST_SCATTER * abs(gain - 1):
+    if left > LEAST_NOISE:
+        return "noise"
+    if low < gain < high or scatter > MOST_SCATTER * abs(gain - 1):
         return None
     return "dead" if abs(gain) < FAINT else "gain"
+
+
+def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:
+    """A sensor near its noise floor, or a passing gust, gives a mild gain for a moment."""
+    mild = MILD_GAINS[0] < anatomy.gain < MILD_GAINS[1] and anatomy.left < LEAST_NOISE
+    return mild and alarm.stop - alarm.first < MOMENT
 
 
 def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
@@ -119,9 +134,13 @@ def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
     return Comparison(*(part[:, rows] for part in whole))
 
 
-def _extent(whole: Comparison, alarm: Alarm, gain: float) -> Alarm:
-    """As far as this gain fits better than 1. A gain near the limit alarms only in pieces."""
-    evidence = gain_evidence(whole, np.array([gain]))[:, 0].clip(-1, 1) - DOUBT / 4
+def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy) -> Alarm:
+    """As far as this very fault fits better than none. One near the limit alarms only in pieces."""
+    if anatomy.left > LEAST_NOISE:
+        evidence = 2 * log_noise(whole.misfit()) - np.log(anatomy.left)
+    else:
+        evidence = gain_evidence(whole, np.array([anatomy.gain]))[:, 0]
+    evidence = evidence.clip(-1, 1) - DOUBT / 4
     touching = [
         span
         for span in stretches(evidence, LEAST_THRESHOLD)
@@ -130,15 +149,21 @@ def _extent(whole: Comparison, alarm: Alarm, gain: float) -> Alarm:
     return Alarm(alarm.channel, touching[0][0], touching[-1][1]) if touching else alarm
 
 
-def _in_spite_of_change(causes: Causes, misfit: Floats) -> Causes:
-    """While something is unexplained, only a fault far larger than that is believed."""
+def _in_spite_of_change(causes: Causes) -> Causes:
+    """Where something is unexplained at the same time, or for longer on the same channel, only a
+    fault far larger than that is believed.
+    """
+    misfit = causes.isolation.scores.misfit
     changed = mask_of(causes.unexplained, np.zeros(misfit.shape, dtype=bool))
-    kept = Causes({}, list(causes.unexplained))
+    kept = Causes({}, list(causes.unexplained), causes.isolation)
     for alarm, kind in causes.faults.items():
         own, meanwhile = misfit[alarm.frames, alarm.channel], changed[alarm.frames]
-        if meanwhile.any(axis=1).mean() > 0.5 and np.median(own) < STANDS_OUT * np.median(
-            misfit[alarm.frames][meanwhile]
-        ):
+        rival = 0.0
+        if changed[:, alarm.channel].sum() > len(own):
+            rival = np.median(misfit[changed[:, alarm.channel], alarm.channel])
+        if meanwhile.any(axis=1).mean() > 0.5:
+            rival = max(rival, np.median(misfit[alarm.frames][meanwhile]))
+        if np.median(own) < STANDS_OUT * rival:
             kept.unexplained.append(alarm)
         else:
             kept.faults[alarm] = kind

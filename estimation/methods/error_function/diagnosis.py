@@ -12,6 +12,7 @@ from estimation.methods.error_function import verdict
 from estimation.methods.error_function.alarms import Alarm, standing, thresholds
 from estimation.methods.error_function.causes import assign_causes
 from estimation.methods.error_function.frames import Frames
+from estimation.methods.error_function.habits import new_trains
 from estimation.methods.error_function.isolation import Search
 from estimation.methods.error_function.learning import learn_relation
 from estimation.methods.error_function.levels import examine_levels
@@ -54,12 +55,14 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
 
     examiner = Examiner(relation, frames, sensors)
     threshold = thresholds(relation.boldness, len(frames.present), false_alarm_rate)
-    found = Search(examiner, frames.present, references, threshold).isolate()
-    blamed, unexplained = assign_causes(examiner, found)
-    levels = examine_levels(frames, relation, sensors, list(blamed))
+    explanations = Search(examiner, frames.present, references, threshold).explanations()
+    causes = (assign_causes(examiner, explanation) for explanation in explanations)
+    blamed, unexplained, found = min(causes, key=lambda cause: cause.cost)
+    levels = examine_levels(examiner, found.trusted, sensors, list(blamed))
 
     fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
-    faults = merge_faults([*evidence.faults, *fresh])
+    trains = new_trains(evidence.measurements, relation.habits, relation.seconds)
+    faults = merge_faults([*evidence.faults, *fresh, *trains])
     errors = np.maximum(standing(found.scores.evidence, threshold), levels.standing)
     errors[~frames.present] = np.nan
     return Diagnosis(

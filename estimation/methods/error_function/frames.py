@@ -24,11 +24,11 @@ class Frames:
     missing sample is not `present`, and its spectrum is zero.
     """
 
+    values: Floats
     spectra: Spectra
     means: Floats
     present: Bools
     hop: int
-    samples: int
     rate: float
 
     @classmethod
@@ -43,7 +43,11 @@ class Frames:
         spectra = np.ascontiguousarray(lines[1 : bins + 1]) * _density(window, rate)
         present = np.isfinite(means)
         spectra[:, ~present] = 0
-        return cls(spectra, means.astype(float), present, hop, len(values), rate)
+        return cls(values, spectra, means.astype(float), present, hop, rate)
+
+    @property
+    def samples(self) -> int:
+        return len(self.values)
 
     @property
     def window(self) -> int:

@@ -1,5 +1,6 @@
 """One bad sensor spoils every prediction: find the fewest whose removal lets the rest agree."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,6 @@ class Isolation:
     trusted: Bools
     scores: Scores
 
-    @property
-    def cost(self) -> int:
-        """Frames of disagreement, those that no suspect explains counting double."""
-        return _length(self.suspects) + 2 * _length(self.unexplained)
-
 
 @dataclass(frozen=True)
 class Search:
@@ -38,17 +34,17 @@ class Search:
     references: Bools
     threshold: Floats
 
-    def isolate(self) -> Isolation:
+    def explanations(self) -> Iterator[Isolation]:
         """Blame the worst first. Two faults can frame a sound sensor between them, so where
         several disagree at once, try again from each of the next suspects.
         """
         start = Isolation([], [], self.usable, self.examiner.score(self.usable))
-        best = self._settle(start, [])
+        first = self._settle(start, [])
+        yield first
+        crowded = mask_of(first.suspects + first.unexplained, self.usable).sum(axis=1) > 1
         for alarm in self._ranked(start)[1 : 1 + MOST_RESTARTS]:
-            crowded = mask_of(best.suspects + best.unexplained, self.usable).sum(axis=1) > 1
-            if crowded[alarm.frames].mean() > 0.25 and self._may_blame(alarm, self.usable):
-                best = min(best, self._settle(start, [alarm]), key=lambda found: found.cost)
-        return best
+            if crowded[alarm.frames].any() and self._may_blame(alarm, self.usable):
+                yield self._settle(start, [alarm])
 
     def _settle(self, state: Isolation, suspects: list[Alarm]) -> Isolation:
         """Each round tests the suspects again, against the trusted alone, and adds new ones."""
@@ -88,9 +84,5 @@ class Search:
         """Two witnesses must be left, or one reference, and half of the usable channels."""
         others = np.delete(trusted[alarm.frames], alarm.channel, axis=1)
         vouched = others[:, np.delete(self.references, alarm.channel)].any(axis=1)
-        needed = np.maximum(2 - vouched, self.usable[alarm.frames].sum(axis=1) // 2)
+        needed = np.maximum(2 - vouched, (self.usable[alarm.frames].sum(axis=1) + 1) // 2)
         return not self.references[alarm.channel] and np.mean(others.sum(axis=1) >= needed) > 0.5
-
-
-def _length(alarms: list[Alarm]) -> int:
-    return sum(alarm.stop - alarm.first for alarm in alarms)

@@ -12,7 +12,9 @@ from estimation.measurements import Measurements
 from estimation.methods.completeness import usable_together
 from estimation.methods.error_function.alarms import boldness
 from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP, Frames
-from estimation.methods.error_function.levels import slow_part, wander_of
+from estimation.methods.error_function.habits import habit_height
+from estimation.methods.error_function.jumps import deviation, steps_of
+from estimation.methods.error_function.levels import means_of, slow_part
 from estimation.methods.error_function.relation import Relation, shared_bins
 from estimation.methods.error_function.scores import TESTS, Examiner
 from estimation.methods.modal import identify_modes
@@ -29,7 +31,9 @@ OWN_FLOOR = 0.01  # and this share of its own power at each frequency.
 
 def learn_relation(records: Sequence[Measurements]) -> Relation:
     """Each record counts by its length alone, however strongly it was shaken."""
-    records = [_sound_part(record) for record in records]
+    motions = [record.where(lambda sensor: sensor.quantity != "temperature") for record in records]
+    faults = [screen(motion) for motion in motions]
+    records = list(map(mend, motions, faults))
     outline = _outline(records)
     sums, counts = zip(*(_products(outline.frames(record)) for record in records), strict=True)
     if sum(counts) * AVERAGES_PER_FRAME < 2 * len(outline.channels):
@@ -43,13 +47,10 @@ def learn_relation(records: Sequence[Measurements]) -> Relation:
     diagonal = np.einsum("fii->fi", cross)
     diagonal += OWN_FLOOR * diagonal + WHITE_FLOOR**2 / (outline.rate / 2)
     relation = replace(outline, cross=cross, averages=sum(counts) * AVERAGES_PER_FRAME)
-    return _with_habits(relation, [r for r, n in zip(records, counts, strict=True) if n])
-
-
-def _sound_part(record: Measurements) -> Measurements:
-    """Spikes stay: those of a baseline are the sensor's habit, and later records have them too."""
-    motion = record.where(lambda sensor: sensor.quantity != "temperature")
-    return mend(motion, [fault for fault in screen(motion) if fault.kind != "spikes"])
+    relation = _with_habits(relation, [r for r, n in zip(records, counts, strict=True) if n])
+    spiky = {fault.channel for found in faults for fault in found if fault.kind == "spikes"}
+    heights = [habit_height(motions, c) if c in spiky else 0.0 for c in relation.channels]
+    return replace(relation, spike_heights=np.array(heights))
 
 
 def _outline(records: Sequence[Measurements]) -> Relation:
@@ -74,7 +75,9 @@ def _outline(records: Sequence[Measurements]) -> Relation:
         rests=np.nanmedian(values, axis=0),
         cross=np.zeros((shared_bins(seconds, rates), len(channels), len(channels)), dtype=complex),
         wander=np.zeros(len(channels)),
+        jumpiness=np.zeros(len(channels)),
         boldness=np.zeros((len(channels), TESTS)),
+        spike_heights=np.zeros(len(channels)),
     )
 
 
@@ -89,7 +92,7 @@ def _window(records: Sequence[Measurements], model: Measurements, channels: int)
             f"The baseline is too short to learn how {channels} sensors relate. "
             f"Give one of at least {np.ceil(windows * LEAST_WINDOW / rate):.0f} s."
         )
-    modes = identify_modes(mend(model, screen(model))).modes
+    modes = identify_modes(model).modes
     wanted = max(PERIODS * rate / modes[0].frequency if modes else 0.0, USUAL_WINDOW)
     return OVERLAP * next_fast_len(int(min(wanted, longest) / OVERLAP), real=True) / rate
 
@@ -110,5 +113,9 @@ def _with_habits(relation: Relation, records: Sequence[Measurements]) -> Relatio
     for record in records:
         frames = relation.frames(record)
         evidence.append(Examiner(relation, frames, sensors).score(frames.present).evidence)
-        wanders.append(wander_of(slow_part(frames)))
-    return replace(relation, wander=np.max(wanders, axis=0), boldness=boldness(np.vstack(evidence)))
+        means = means_of(frames)
+        wanders.append([deviation(slow_part(means)), deviation(steps_of(means))])
+    wander, jumpiness = np.max(wanders, axis=0)
+    return replace(
+        relation, wander=wander, jumpiness=jumpiness, boldness=boldness(np.vstack(evidence))
+    )

@@ -1,6 +1,6 @@
 """Shifts of a channel's resting level: a bias, or a drift."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,15 @@ from scipy.ndimage import convolve1d, uniform_filter1d
 from estimation.arrays import Bools, Floats
 from estimation.methods.error_function.alarms import Alarm, mask_of
 from estimation.methods.error_function.frames import OVERLAP, Frames, power
-from estimation.methods.error_function.relation import Relation
-from estimation.methods.error_function.scores import LEAST_PEERS
+from estimation.methods.error_function.jumps import (
+    Shift,
+    candidates,
+    deviation,
+    is_sudden,
+    shifts_between,
+    steps_of,
+)
+from estimation.methods.error_function.scores import LEAST_PEERS, Examiner
 from estimation.results import FaultKind
 from estimation.screening.stretches import bridge, runs
 from estimation.structures.description import Sensor
@@ -19,16 +26,11 @@ from estimation.structures.description import Sensor
 SMOOTHING = np.hanning(2 * OVERLAP - 1)[1:-1]  # over the frames' means: about two windows in all
 LEAST_SHIFT = 0.5  # of the channel's deviation, in the baseline or now, whichever is larger
 BEYOND_WANDER = 6.0  # deviations of the resting level in the baseline
-BEYOND_PEERS = 4.0  # times the furthest that the typical sensor of its kind strays in the record
+BEYOND_JUMPS = 3.0  # deviations of the usual steps, for one to be looked at closely
+BEYOND_PEERS = 5.0  # times what the quieter sensors show in the same record
 STRONG = 3.0  # times the usual motion: shaking that can leave a lasting deformation
 AT_REST_READ_ZERO = ("acceleration", "angular_acceleration", "velocity")
 RETURN = 0.5  # of the limit: a shift lasts until the level is back within it
-MAD_TO_DEVIATION = 1.4826
-
-
-class Shift(NamedTuple):
-    alarm: Alarm
-    kind: FaultKind
 
 
 class Levels(NamedTuple):
@@ -40,10 +42,12 @@ class Levels(NamedTuple):
 
 
 def examine_levels(
-    frames: Frames, relation: Relation, sensors: Sequence[Sensor], blamed: list[Alarm]
+    examiner: Examiner, trusted: Bools, sensors: Sequence[Sensor], blamed: list[Alarm]
 ) -> Levels:
     """A shift within a `blamed` stretch is part of that fault: a gain scales the offset too."""
-    slow, motion = slow_part(frames), motion_of(frames)
+    frames, relation = examiner.frames, examiner.relation
+    means, motion = means_of(frames), motion_of(frames)
+    slow = slow_part(means)
     offsets = (slow - rests_of(slow, relation.wander)) * frames.present
     limit = np.maximum(LEAST_SHIFT * np.maximum(motion, 1), BEYOND_WANDER * relation.wander)
     quantities = np.array([sensor.quantity for sensor in sensors])
@@ -51,7 +55,15 @@ def examine_levels(
     static = ~np.isin(quantities, AT_REST_READ_ZERO)
     explained = mask_of(blamed, frames.present)
     levels = Levels({}, [], np.abs(excursion).clip(max=2.0))
-    for alarm, kind in find_shifts(offsets, excursion):
+    steps = list(_sudden_shifts(examiner, trusted, means, offsets, blamed))
+    sudden = mask_of([shift.alarm for shift in steps], frames.present)
+    slower = [
+        shift
+        for shift in find_shifts(offsets, excursion)
+        if not sudden[shift.alarm.frames, shift.alarm.channel].any()
+    ]
+    np.maximum(levels.standing, 1.5 * sudden, out=levels.standing)
+    for alarm, kind in steps + slower:
         sensor = sensors[alarm.channel]
         if sensor.reference or explained[alarm.frames, alarm.channel].mean() > 0.5:
             continue
@@ -62,14 +74,31 @@ def examine_levels(
     return levels
 
 
+def _sudden_shifts(
+    examiner: Examiner, trusted: Bools, means: Floats, offsets: Floats, blamed: list[Alarm]
+) -> Iterator[Shift]:
+    """A step counts if it is unusual for the channel, and most others have none at that time."""
+    steps = steps_of(means)
+    usual = np.maximum(examiner.relation.jumpiness, deviation(steps))
+    shared = np.quantile(np.abs(steps), 0.25, axis=1, method="lower", keepdims=True)
+    limit = np.maximum(np.maximum(LEAST_SHIFT, BEYOND_JUMPS * usual), BEYOND_PEERS * shared)
+    frames = examiner.frames
+    steps[mask_of(blamed, trusted, margin=OVERLAP)] = 0  # a wrong gain begins with a step too
+    for channel, offset in enumerate(offsets.T):
+        if found := candidates(steps[:, channel], limit[:, channel]):
+            error = frames.values[:, channel] - examiner.predict(channel, trusted)
+            sudden = [is_sudden(jump, error, frames.hop) for jump in found]
+            yield from shifts_between(channel, found, sudden, offset)
+
+
 def _common_wander(offsets: Floats, scales: Floats, quantities: NDArray[np.str_]) -> Floats:
     """A limit for each channel. Where most sensors of a kind stray, straying is their nature."""
-    furthest = np.abs(offsets).max(axis=0) * scales
+    furthest = np.quantile(np.abs(offsets), 0.98, axis=0) * scales
     typical = np.zeros(len(scales))
     for quantity in set(quantities):
         alike = quantities == quantity
         if alike.sum() >= LEAST_PEERS and quantity in AT_REST_READ_ZERO:
-            typical[alike] = np.sort(furthest[alike])[(alike.sum() - 1) // 2]
+            typical[alike] = np.sort(furthest[alike])[alike.sum() // 6]
     return BEYOND_PEERS * typical / scales
 
 
@@ -84,15 +113,14 @@ def _may_be_real(alarm: Alarm, excursion: Floats, motion: Floats, static: Bools)
     return bool(onset.max() > STRONG * min(np.median(shaking), 1.0))
 
 
-def slow_part(frames: Frames) -> Floats:
-    """Each channel's resting level, (frames, channels), straight across what is missing."""
-    means = np.nan_to_num(np.array([bridge(column) for column in frames.means.T]).T)
+def means_of(frames: Frames) -> Floats:
+    """(frames, channels), straight across what is missing."""
+    return np.nan_to_num(np.array([bridge(column) for column in frames.means.T]).T)
+
+
+def slow_part(means: Floats) -> Floats:
+    """Each channel's resting level, (frames, channels)."""
     return convolve1d(means, SMOOTHING / SMOOTHING.sum(), axis=0, mode="nearest")
-
-
-def wander_of(slow: Floats) -> Floats:
-    """A deviation that one excursion in the baseline does not inflate."""
-    return MAD_TO_DEVIATION * np.median(np.abs(slow - np.median(slow, axis=0)), axis=0)
 
 
 def motion_of(frames: Frames) -> Floats:
@@ -129,7 +157,7 @@ def _fit(channel: int, offset: Floats, first: int, stop: int) -> Shift:
     high = np.flatnonzero(size > np.median(size) / 2)
     inside = np.arange(len(size))[OVERLAP:-OVERLAP] if len(size) > 3 * OVERLAP else high
     slope, intercept = np.polyfit(inside, size[inside], 1)
-    if slope * len(size) < size[inside].mean():  # a ramp from nothing rises by twice its mean
+    if slope * len(size) < size[inside].mean() / 2:  # a ramp from nothing rises by twice its mean
         return Shift(Alarm(channel, int(first + high[0]), int(first + high[-1] + 1)), "bias")
     start = np.clip(round(first - intercept / slope), 0, first + OVERLAP)
     end = first + np.flatnonzero(size > size.max() / 2)[-1] + 1

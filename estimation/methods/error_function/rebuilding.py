@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools
 from estimation.measurements import Measurements
-from estimation.methods.error_function.frames import OVERLAP
 from estimation.methods.error_function.scores import Examiner
 from estimation.results import Fault, Table
 
@@ -31,18 +30,6 @@ def rebuild(
             channel, y = relation.channels.index(name), columns[name]
             sound = y[~mask & np.isfinite(y)]
             rest = np.median(sound) if len(sound) else relation.rests[channel]
-            motion = relation.scales[channel] * _motion(examiner, trusted, channel, mask)
+            motion = relation.scales[channel] * examiner.predict(channel, trusted)
             columns[name] = np.where(mask, rest + motion, y)
     return Table(record.time, columns)
-
-
-def _motion(examiner: Examiner, trusted: Bools, channel: int, wanted: Bools) -> Floats:
-    """Ŷ as samples, right where they are `wanted`; NaN where there is no witness."""
-    frames = examiner.frames
-    touched = np.zeros(len(trusted))
-    touched[np.flatnonzero(wanted) // frames.hop] = 1
-    rows = np.flatnonzero(np.convolve(touched, np.ones(OVERLAP + 1), "same"))
-    spectra = np.zeros_like(frames.spectra[..., 0])
-    spectra[:, rows] = examiner.examine(channel, trusted, rows).predicted
-    alone = ~np.delete(trusted, channel, axis=1).any(axis=1)
-    return np.where(alone.repeat(frames.hop)[: frames.samples], np.nan, frames.synthesise(spectra))

@@ -8,17 +8,19 @@ from estimation.arrays import Bools, Complexes, Floats, Ints
 from estimation.baseline import Lesson
 from estimation.measurements import Measurements
 from estimation.methods.error_function.frames import Frames
+from estimation.methods.error_function.habits import without_spikes
 
 ALIAS_FREE = 0.8  # of the Nyquist frequency: below it, loggers at different rates agree
 
 
 @dataclass(frozen=True)
 class Relation:
-    """What the baseline showed. All but `rests` is in units of each channel's `scales`.
+    """What the baseline showed. Levels and spectra are in units of each channel's `scales`.
 
     cross (bins, channels, channels) is S(f) = E[Y Yᴴ], from `averages` independent frames of
-    `seconds` each. `rests` are the resting levels, and `wander` their deviations. `boldness`
-    (channels, tests) is the rate 2μ/σ² at which a sound sensor's sum of evidence grows unlikely.
+    `seconds` each. `rests` are the resting levels in SI, `wander` their deviations and `jumpiness` those
+    of their steps. `boldness` (channels, tests) is the rate 2μ/σ² at which a sound sensor's sum of
+    evidence grows unlikely. `spike_heights`, in SI, are 0 but for channels that have spikes by habit.
     """
 
     channels: tuple[str, ...]
@@ -29,7 +31,9 @@ class Relation:
     rests: Floats
     cross: Complexes
     wander: Floats
+    jumpiness: Floats
     boldness: Floats
+    spike_heights: Floats
 
     def to_lesson(self) -> Lesson:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -39,7 +43,7 @@ class Relation:
         return cls(
             tuple(lesson["channels"].tolist()),
             *(float(lesson[name]) for name in ("rate", "seconds", "averages")),
-            *(lesson[name] for name in ("scales", "rests", "cross", "wander", "boldness")),
+            *(lesson[field.name] for field in fields(cls)[4:]),
         )
 
     def fitted_to(self, record: Measurements) -> "Relation":
@@ -53,11 +57,18 @@ class Relation:
             rests=self.rests[kept],
             cross=self.cross[:bins][:, kept][:, :, kept],
             wander=self.wander[kept],
+            jumpiness=self.jumpiness[kept],
             boldness=self.boldness[kept],
+            spike_heights=self.spike_heights[kept],
         )
+
+    @property
+    def habits(self) -> dict[str, float]:
+        return {c: h for c, h in zip(self.channels, self.spike_heights.tolist(), strict=True) if h}
 
     def scaled(self, record: Measurements) -> Floats:
         """The record's values in this relation's order and scale; NaN for a channel it lacks."""
+        record = without_spikes(record, self.habits)
         absent = np.full(record.samples, np.nan)
         columns = [record.column(c) if c in record.channels else absent for c in self.channels]
         return (np.array(columns).T - self.rests) / self.scales

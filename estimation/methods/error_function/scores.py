@@ -15,7 +15,7 @@ from estimation.structures.description import Sensor
 GAINS = np.array([0.0, 0.6, 1.6, -1.0])  # tested against 1, so that 0.8 to 1.3 passes
 TESTS = len(GAINS) + 1  # the last is for noise
 PREDICTABLE = 3.0  # a bin speaks of the gain if |Ŷ|² is this many times the error's variance
-NOISY = 3.0  # the error's power over a sound one's, on average over the bins, that is noise
+NOISY = 2.3  # the error's power over a sound one's, on average over the bins, that is noise
 DOUBT = 0.1  # taken from each frame's evidence, so that a silent frame counts for the sensor
 LEVEL_BINS = 8  # the excitation's level is measured in cells of this many bins by three frames
 LEAST_PEERS = 3  # channels along one direction that can measure its level by themselves
@@ -28,6 +28,9 @@ class Comparison(NamedTuple):
     measured: Spectra
     predicted: Spectra
     variance: NDArray[np.float32]
+
+    def misfit(self) -> NDArray[np.float32]:
+        return power(self.measured - self.predicted) / self.variance
 
     def gain_sums(self) -> tuple[Floats, Floats]:
         """Σ|Ŷ|²/v and ΣRe(Y·Ŷ*)/v over the predictable bins. Their ratio is the fitted gain."""
@@ -44,14 +47,22 @@ class Scores(NamedTuple):
     misfit: Floats
 
 
+class Predictor(NamedTuple):
+    """Ŷ = Y·weights. `passed` is the variance of Y − Ŷ under unit noise on every channel."""
+
+    weights: Spectra
+    variance: NDArray[np.float32]
+    passed: NDArray[np.float32]
+
+
 class Examiner:
     """Compares each channel of a record with what the trusted others imply."""
 
     def __init__(self, relation: Relation, frames: Frames, sensors: Sequence[Sensor]) -> None:
         self.relation, self.frames = relation, frames
-        self._ratios = _power_ratios(frames, relation)
+        self._ratios, self._hiss = _power_ratios(frames, relation)
         self._directions = np.array([sensor.direction for sensor in sensors])
-        self._predictors: dict[bytes, tuple[Spectra, NDArray[np.float32]]] = {}
+        self._predictors: dict[bytes, Predictor] = {}
 
     def score(self, trusted: Bools, known: tuple[Bools, Scores] | None = None) -> Scores:
         """trusted (frames, channels). Frames that `known` scored under the same trust are kept."""
@@ -66,37 +77,63 @@ class Examiner:
         scores.evidence[~self.frames.present] = -DOUBT
         return scores
 
-    def examine(self, channel: int, trusted: Bools, rows: Ints) -> Comparison:
-        """One channel in the frames `rows`, which rise; each array is (bins, rows)."""
-        shape = (len(self.frames.spectra), len(rows))
-        predicted, variance = np.empty(shape, np.complex64), np.empty(shape, np.float32)
-        for some, comparison in self._compare(trusted, rows, slice(channel, channel + 1)):
-            places = np.searchsorted(rows, some)
-            predicted[:, places] = comparison.predicted[..., 0]
-            variance[:, places] = comparison.variance[..., 0]
-        return Comparison(self.frames.spectra[:, rows, channel], predicted, variance)
+    def examine(self, channel: int, trusted: Bools) -> Comparison:
+        """One channel throughout the record; each array is (bins, frames)."""
+        measured = self.frames.spectra[..., channel]
+        predicted, variance = np.empty_like(measured), np.empty(measured.shape, np.float32)
+        only = slice(channel, channel + 1)
+        for rows, comparison in self._compare(trusted, np.arange(len(trusted)), only):
+            predicted[:, rows] = comparison.predicted[..., 0]
+            variance[:, rows] = comparison.variance[..., 0]
+        return Comparison(measured, predicted, variance)
+
+    def predict(self, channel: int, trusted: Bools) -> Floats:
+        """ŷ as samples about 0, in the channel's scale; NaN where there is no witness."""
+        frames = self.frames
+        predicted = np.empty_like(frames.spectra[..., channel])
+        for witnesses, rows in self._chunks(trusted, np.arange(len(trusted))):
+            W = self._predictor(witnesses).weights[..., channel, None]
+            predicted[:, rows] = (frames.spectra.take(rows, axis=1) @ W)[..., 0]
+        alone = ~np.delete(trusted, channel, axis=1).any(axis=1)
+        unknown = alone.repeat(frames.hop)[: frames.samples]
+        return np.where(unknown, np.nan, frames.synthesise(predicted))
+
+    def _chunks(self, trusted: Bools, rows: Ints) -> Iterator[tuple[Bools, Ints]]:
+        """Each set of witnesses, with some of the `rows` in which it is the trusted one."""
+        packed = np.packbits(trusted[rows], axis=1)
+        keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
+        size = max(CHUNK // self.frames.spectra[:, 0].size, 1)
+        for key in np.unique(keys):
+            alike = rows[keys == key]
+            for start in range(0, len(alike), size):
+                yield trusted[alike[0]], alike[start : start + size]
 
     def _compare(
         self, trusted: Bools, rows: Ints, channels: slice = slice(None)
     ) -> Iterator[tuple[Ints, Comparison]]:
-        sets, which = np.unique(trusted[rows], axis=0, return_inverse=True)
-        size = max(CHUNK // self.frames.spectra[:, 0].size, 1)
-        for number, witnesses in enumerate(sets):
-            W, variance = self._predictor(witnesses)
-            alike = rows[which == number]
-            for start in range(0, len(alike), size):
-                some = alike[start : start + size]
-                Y = self.frames.spectra.take(some, axis=1)
-                level = self._level(some, witnesses)[..., channels].repeat(LEVEL_BINS, axis=0)
-                v = level[: len(Y)] * variance[:, None, channels]
-                yield some, Comparison(Y[..., channels], Y @ W[..., channels], v)
+        for witnesses, some in self._chunks(trusted, rows):
+            W, variance, passed = self._predictor(witnesses)
+            Y = self.frames.spectra.take(some, axis=1)
+            level = self._level(some, witnesses)[..., channels].repeat(LEVEL_BINS, axis=0)
+            v = level[: len(Y)] * variance[:, None, channels]
+            hiss = self._common_noise(some, witnesses)[:, None] * passed[:, None, channels]
+            np.maximum(v, hiss, out=v)
+            yield some, Comparison(Y[..., channels], Y @ W[..., channels], v)
 
-    def _predictor(self, witnesses: Bools) -> tuple[Spectra, NDArray[np.float32]]:
+    def _predictor(self, witnesses: Bools) -> Predictor:
         key = witnesses.tobytes()
         if key not in self._predictors:
             W, variance = self.relation.predictor(witnesses)
-            self._predictors[key] = W.astype(np.complex64), variance.astype(np.float32)
+            weights = W.astype(np.complex64)
+            passed = 1 + power(weights).sum(axis=1)
+            self._predictors[key] = Predictor(weights, variance.astype(np.float32), passed)
         return self._predictors[key]
+
+    def _common_noise(self, rows: Ints, witnesses: Bools) -> NDArray[np.float32]:
+        """The new noise (rows,) that the witnesses share, as when a logger's range is changed."""
+        if not witnesses.any():
+            return np.zeros(len(rows), dtype=np.float32)
+        return np.sort(self._hiss[rows][:, witnesses])[:, (witnesses.sum() - 1) // 2]
 
     def _level(self, rows: Ints, witnesses: Bools) -> NDArray[np.float32]:
         """λ (cells, rows, channels): how much more the structure is shaken than in the baseline.
@@ -115,13 +152,19 @@ class Examiner:
         return level
 
 
-def _power_ratios(frames: Frames, relation: Relation) -> NDArray[np.float32]:
-    """Power over the baseline's, (cells, frames, channels): the cell's own, or all cells'."""
+def _power_ratios(
+    frames: Frames, relation: Relation
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Power over the baseline's, (cells, frames, channels): the cell's own, or all cells'.
+
+    Also the hiss (frames, channels): the power that most bins have gained since the baseline.
+    """
     edges = np.arange(0, len(frames.spectra), LEVEL_BINS)
     cells = np.array([power(frames.spectra[i : i + LEVEL_BINS]).sum(axis=0) for i in edges])
     cells = np.maximum(cells, uniform_filter1d(cells, 3, axis=1))  # a blow fills one frame alone
     usual = np.add.reduceat(relation.power, edges)[:, None].astype(np.float32)
-    return np.maximum(cells / usual, cells.sum(axis=0) / usual.sum(axis=0))
+    hiss = np.sort(cells - usual, axis=0)[len(cells) // 4] / LEVEL_BINS
+    return np.maximum(cells / usual, cells.sum(axis=0) / usual.sum(axis=0)), hiss
 
 
 def gain_evidence(comparison: Comparison, gains: Floats) -> Floats:
@@ -130,10 +173,13 @@ def gain_evidence(comparison: Comparison, gains: Floats) -> Floats:
     return (2 * (gains - 1) * found - (gains**2 - 1) * expected) / OVERLAP
 
 
+def log_noise(ratio: NDArray[np.float32]) -> Floats:
+    """ln of the typical |Y − Ŷ|²/v over the bins. The log of an exponential has the mean −γ."""
+    return np.log(ratio + np.finfo(np.float32).tiny).mean(axis=0) + np.euler_gamma
+
+
 def _weigh(comparison: Comparison) -> Scores:
-    """For a sound sensor |Y − Ŷ|²/v is exponential, so that its logarithm has the mean −γ."""
-    ratio = power(comparison.measured - comparison.predicted) / comparison.variance
+    ratio = comparison.misfit()
     gains = gain_evidence(comparison, GAINS)
-    mean_log = np.log(ratio + np.finfo(np.float32).tiny).mean(axis=0)
-    noise = 2 * (mean_log + np.euler_gamma - np.log(NOISY))
+    noise = 2 * (log_noise(ratio) - np.log(NOISY))
     return Scores(np.dstack([gains, noise]).clip(-1, 1) - DOUBT, ratio.mean(axis=0))
