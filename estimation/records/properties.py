@@ -20,6 +20,7 @@ _RATE = re.compile(r"(fs|sr|srate|sfreq|rate|.*sampl(e|ing)?(rate|freq(uency)?))
 _STEP = re.compile(r"(dt|deltat|timestep|sampl(e|ing)(interval|period))(?P<unit>[mun]?s|sec)?")
 _START = re.compile(r"start(ed)?(at|time|date(time)?)?|t0|recorded(at)?")
 _UNITS = re.compile(r"(channel|data)?units?(string)?")
+_NAME = re.compile(r"(channel)?(name|label)")
 _NAMES = re.compile(r"(ch(an(nel)?)?|column|sensor)?(names|labels)|channels|columns|sensors")
 
 
@@ -68,6 +69,11 @@ def units(properties: Properties, count: int) -> list[str | None]:
         if len(words := _words(value)) in (1, count):
             return [bare_unit(word) for word in words] * (count // len(words))
     return [None] * count
+
+
+def name(properties: Properties) -> str | None:
+    words = (word for _, value in _matching(properties, _NAME) for word in _words(value))
+    return next(words, None)
 
 
 def names(properties: Properties, count: int) -> list[str] | None:

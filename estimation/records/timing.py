@@ -15,6 +15,8 @@ from estimation.arrays import Bools, Floats, Ints
 WINDOW = 32
 # A sharp clock's intervals are all this near to a whole number of steps.
 SHARP = 0.3
+# Rounded stamps are this near, since they lie on the grid of their last digit.
+EXACT = 0.01
 # Stamps rounded to nearly one step give double intervals at least this often, and evenly.
 ROUNDING_SHARE = 0.02
 # Stamps come in bunches if this share of the intervals is under a quarter of the mean.
@@ -90,7 +92,8 @@ def _sharp_jumps(t: Floats, at: Ints) -> Ints | None:
     steps = intervals / step
     jumps = _whole(steps) - rows
     blurred = (np.abs(steps - rows - jumps) > SHARP) & (jumps < 3)
-    if jumps.min() < 0 or blurred.any() or _is_rounding(jumps, step):
+    is_exact = np.abs(steps - rows - jumps).max() < EXACT
+    if jumps.min() < 0 or blurred.any() or (is_exact and _is_rounding(jumps, step)):
         return None
     return jumps
 

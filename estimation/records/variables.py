@@ -26,6 +26,8 @@ MOST_SETTING_ITEMS = 4096
 _TIME = re.compile(r"time|zeit|(^|[\W_])t(out|vec|s)?\d*($|[\W_])", re.IGNORECASE)
 _FREQUENCY = re.compile(r"freq|^(f|w|omega)$", re.IGNORECASE)
 
+Settings = dict[tuple[str, ...], dict[str, Any]]
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:
@@ -70,12 +72,12 @@ def read_variables(variables: list[Variable], request: Request) -> list[Block]:
     arrays = [array for array in arrays if array.size]
     clocks = [array for array in arrays if _is_clock(array, request)]
     arrays = _wanted([a for a in arrays if a not in clocks and a.kind != "M"], request)
-    histories = _histories(arrays, clocks)
     settings = _settings(variables)
+    histories = _histories(arrays, clocks, settings)
     width = sum(array.size // length for array, (length, _) in histories.items())
     rows = request.samples_to_read(width, max(length for length, _ in histories.values()))
     check_total(sum(array.size for array in histories))
-    names = _short_names(list(histories))
+    names = _short_names(list(histories), settings)
     tables: dict[tuple, list[Column]] = {}
     for array, (length, clock) in histories.items():
         stated = _stated(array, settings)
@@ -127,7 +129,7 @@ def _slashed(path: str) -> str:
 
 
 def _histories(
-    arrays: list[Variable], clocks: list[Variable]
+    arrays: list[Variable], clocks: list[Variable], settings: Settings
 ) -> dict[Variable, tuple[int, Variable | None]]:
     """The arrays that are time histories, each with its length and its time vector."""
     spectral = {a.size for a in arrays if _FREQUENCY.search(a.name) and _rises(a)}
@@ -137,13 +139,24 @@ def _histories(
             clock = max(fitting, key=lambda clock: _nearness(clock, array))
             found[array] = (clock.size, clock)
     others = [a for a in arrays if a not in found and max(a.shape) not in spectral]
-    longest = math.inf if found else max((max(a.shape) for a in others), default=0)
+    longest: dict[tuple[str, ...], float] = {_timed_by(a, settings): math.inf for a in found}
     for array in others:
-        if max(array.shape) >= NEARLY_AS_LONG * longest or properties.rate(array.attributes):
+        scope = _timed_by(array, settings)
+        longest[scope] = max(longest.get(scope, 0), *array.shape)
+    for array in others:
+        if max(array.shape) >= NEARLY_AS_LONG * longest[_timed_by(array, settings)]:
             found[array] = (max(array.shape), None)
     if not found:
         raise Spectra if spectral else NoHistory("It holds no array of samples. Save the channels.")
     return {array: found[array] for array in arrays if array in found}
+
+
+def _timed_by(array: Variable, settings: Settings) -> tuple[str, ...]:
+    """The array or the nearest group that states a rate. Lengths compare only under one rate."""
+    if properties.rate(array.attributes):
+        return array.path
+    groups = (array.path[:depth] for depth in reversed(range(len(array.path))))
+    return next((group for group in groups if properties.rate(settings.get(group, {}))), ())
 
 
 def _nearness(clock: Variable, array: Variable) -> tuple[int, int, int]:
@@ -153,16 +166,16 @@ def _nearness(clock: Variable, array: Variable) -> tuple[int, int, int]:
     return [*groups, False].index(False), len(words[0] & words[1]), -len(clock.path)
 
 
-def _settings(variables: list[Variable]) -> dict[tuple[str, ...], dict[str, Any]]:
+def _settings(variables: list[Variable]) -> Settings:
     """The numbers and words that stand alone, by group."""
-    found: dict[tuple[str, ...], dict[str, Any]] = {}
+    found: Settings = {}
     for variable in variables:
         if 0 < variable.size <= (MOST_SETTING_ITEMS if variable.kind in "SUO" else 1):
             found.setdefault(variable.path[:-1], {})[variable.name] = variable.take(...)
     return found
 
 
-def _stated(array: Variable, settings: dict[tuple[str, ...], dict[str, Any]]) -> dict[str, Any]:
+def _stated(array: Variable, settings: Settings) -> dict[str, Any]:
     """What the file says of an array, nearest first: its attributes, then each group round it.
 
     Last come the settings of other groups, such as "meta", if they do not contradict each other.
@@ -176,10 +189,15 @@ def _stated(array: Variable, settings: dict[tuple[str, ...], dict[str, Any]]) ->
     return stated
 
 
-def _short_names(arrays: list[Variable]) -> dict[Variable, str]:
-    """An array's own name, with its groups if another shares it."""
+def _short_names(arrays: list[Variable], settings: Settings) -> dict[Variable, str]:
+    """An array's own name; if others share it, the name that its group states, or its path."""
     counts = Counter(array.name for array in arrays)
-    return {a: a.name if counts[a.name] == 1 else "/".join(a.path) for a in arrays}
+    return {
+        array: array.name
+        if counts[array.name] == 1
+        else properties.name(settings.get(array.path[:-1], {})) or "/".join(array.path)
+        for array in arrays
+    }
 
 
 def _labelled(

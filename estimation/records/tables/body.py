@@ -11,7 +11,7 @@ from estimation.errors import InputRefused
 from estimation.records.blocks import NoHistory, Request
 from estimation.records.limits import check_size
 from estimation.records.tables.dialect import MISSING, SPACES, is_value
-from estimation.records.tables.layout import LONG_INTEGER, NO_TABLE, Kind, Layout
+from estimation.records.tables.layout import LONG_INTEGER, NO_TABLE, Kind, Layout, is_labview
 from estimation.records.tables.text import CHUNK_BYTES, Text
 
 ARROW_TYPES = {Kind.NUMBER: pa.float64(), Kind.INTEGER: pa.int64(), Kind.STAMP: pa.string()}
@@ -22,6 +22,8 @@ BY_HAND_BYTES = 8192
 TAIL_BYTES = 32_768
 # With more flawed rows than this share, the layout has been misunderstood.
 MOST_FLAWED = 0.2
+# LabVIEW's repeated header. It starts with a line that would pass for a row of missing values.
+SEGMENT_HEADER = re.compile(rb"\n[\t,]\r?\n(?:[A-Z*].*\n)+")
 FLAWS = {
     "unreadable_cells": "hold text in place of a number, which was taken as missing",
     "ragged_rows": "have too few or too many cells, and what is unclear was taken as missing",
@@ -70,6 +72,8 @@ class _Body:
         }
 
     def add(self, chunk: bytes) -> None:
+        if is_labview(self.layout.preamble):
+            chunk = SEGMENT_HEADER.sub(b"\n", chunk)
         if self.spaced:
             chunk = b"\n".join([b" ".join(line.split()) for line in chunk.split(b"\n")])
         self._add(chunk)
@@ -101,7 +105,9 @@ class _Body:
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Whether a line is a repeated heading or a note, and so takes up no time."""
-        if not any(cells) or self.layout.is_row(cells):
+        if not any(cells):
+            return len(cells) < self.layout.width
+        if self.layout.is_row(cells):
             return False
         if cells[0] in self.headings or cells[0].startswith(("#", "%", "//", "***")):
             return True

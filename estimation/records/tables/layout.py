@@ -63,11 +63,22 @@ class Layout:
                 )
         return False
 
+    def is_clean(self, cells: list[str]) -> bool:
+        """Whether every cell that should be a number is one, or is missing."""
+        numbers = (c for c, kind in zip(cells, self.kinds, strict=False) if kind is Kind.NUMBER)
+        return all(self.dialect.number(cell) is not None for cell in numbers)
+
+
+def is_labview(lines: list[str]) -> bool:
+    return bool(lines) and lines[0].startswith("LabVIEW Measurement")
+
 
 def find_layout(lines: list[str]) -> Layout:
     dialect = find_dialect(lines)
     rows = [dialect.split(line) for line in last_lines([line for line in lines if line.strip()])]
     rows = [row for row in rows if _is_mostly_values(row)]
+    if is_labview(lines):  # its headers hold numbers too, and may repeat
+        rows = [row for row in rows if not row[0][:1].isalpha()]
     if not rows:
         raise NoHistory(NO_TABLE)
     lengths = Counter(len(row) for row in rows[len(rows) // 2 :])
@@ -100,23 +111,23 @@ def _kind(cells: tuple[str, ...]) -> Kind:
 
 
 def _first_row(shape: Layout, lines: list[str]) -> int:
-    """The first line that is a whole row, unless it is a stray one above the headings."""
-    run: list[int] = []
-    headed = False
+    """The first line that is a whole row, unless new headings follow it before the table does."""
+    first, clean = None, 0
+    headings = set()
     for number, line in enumerate(lines):
         cells = shape.dialect.split(line)
-        if not any(cells):
+        if not any(cells) or len(cells) < shape.width:
             continue
-        full = len(cells) >= shape.width
-        if full and shape.is_row(cells) and not _is_heading(shape, cells, bool(run)):
-            run.append(number)
-            if headed or len(run) == SHORTEST_RUN:
+        if shape.is_row(cells) and not _is_heading(shape, cells, first is not None):
+            first = number if first is None else first
+            if (clean := clean + shape.is_clean(cells)) == SHORTEST_RUN:
                 break
-        elif full and not any(map(is_value, cells)):
-            run, headed = [], shape.width > 1 and all(cells[: shape.width])
-    if not run:
+        elif not any(map(is_value, cells)) and line not in headings:
+            first, clean = None, 0
+            headings.add(line)
+    if first is None:
         raise NoHistory(NO_TABLE)
-    return run[0]
+    return first
 
 
 def _is_heading(shape: Layout, cells: list[str], after_row: bool) -> bool:

@@ -9,7 +9,6 @@ from estimation.records.limits import MB
 from estimation.spelling import encoding_of
 
 HEAD_BYTES = MB // 4
-HEAD_LINES = 2000
 CHUNK_BYTES = 4 * MB
 # What a logger that lost power, or DOS, leaves after the last line.
 PADDING = b"\0\x1a"
@@ -31,7 +30,7 @@ class Text:
         lines = self._start.rstrip(PADDING).split(b"\n")
         if file.tell() >= HEAD_BYTES:
             lines.pop()  # it may be cut
-        self._lines = lines[:HEAD_LINES]
+        self._lines = lines
         self.head = [self.decode(line) for line in self._lines]
 
     def decode(self, line: bytes) -> str:
