@@ -1,0 +1,87 @@
+"""Drift through `shmsite analyse` and `shmsite study`, on real records too."""
+
+import json
+
+import numpy as np
+import pytest
+
+from estimation.simulation.studies.drift_trials import peak_of, rms
+from shmsite.cli import main
+from tests.support.earthquakes import trial
+from tests.support.shared_data import shared
+
+STRUCTURE = """
+name = "One storey"
+model = {{ kind = "none", storey_height = {height} }}
+record = {{ sample_rate = 100.0 }}
+sensors = [{{ channel = "d", quantity = "drift", floor = 1, unit = "{unit}", scale = {scale} }}]
+"""
+
+
+@pytest.fixture
+def analyse(tmp_path, capsys):
+    """The result's JSON and drift.csv, whose first column is time."""
+
+    def run(structure, record, *words):
+        words = [
+            structure,
+            record,
+            "--method",
+            "drift",
+            "--json",
+            "--out",
+            tmp_path / "out",
+            *words,
+        ]
+        assert main(["analyse", *map(str, words)]) == 0
+        table = np.genfromtxt(tmp_path / "out" / "drift.csv", delimiter=",", skip_header=1)
+        return json.loads(capsys.readouterr().out), table
+
+    return run
+
+
+@pytest.mark.parametrize("engine", ["smoother", "filter"])
+def test_a_scale_model_in_other_units_has_the_same_ratios(analyse, tmp_path, engine):
+    reading = trial(4, 201).gauge(0.15, glitches=3)["d1"]
+    found = []
+    for height, unit, scale, numbers in [(3, "m", 1, reading), (0.3, "mm", -1, 12 - 100 * reading)]:
+        (tmp_path / "a.toml").write_text(STRUCTURE.format(height=height, unit=unit, scale=scale))
+        np.savetxt(tmp_path / "a.csv", numbers, header="d", comments="")
+        found.append(analyse(tmp_path / "a.toml", tmp_path / "a.csv", "--set", f"engine={engine}"))
+    (full, full_table), (model, model_table) = found
+    assert model["drift"][0]["peak"] == pytest.approx(full["drift"][0]["peak"], rel=0.002)
+    assert model["drift"][0]["peak"] == pytest.approx(peak_of(model_table[:, 1]), rel=1e-4)
+    assert len(model_table) == len(reading)
+    assert rms(model_table[:, 1] - full_table[:, 1]) < 0.01 * rms(full_table[:, 1])
+
+
+@pytest.mark.parametrize("record", ["accelerations.csv", "berkeley_04jan2018_72948801_np1103p.zip"])
+@pytest.mark.parametrize(
+    ("structure", "agency"),
+    [("structure.toml", [3.06e-5, 5.80e-5]), ("structure-east-west.toml", [2.72e-5])],
+)
+def test_berkeley_tower_matches_the_agencys_peaks(analyse, structure, agency, record):
+    result, _ = analyse(shared("berkeley-tower", structure), shared("berkeley-tower", record))
+    assert [row["peak"] for row in result["drift"]] == pytest.approx(agency, rel=0.03)
+    assert result["verdict"]["trust"] == "good"
+
+
+# In wn_01 the gauge reads 0.78 of the motion that the accelerometer beside it shows.
+@pytest.mark.parametrize(("record", "gauge_gain"), [("wn_01.dat", 0.78), ("wn_02.dat", 1.0)])
+def test_unison_tower_follows_its_gauge(analyse, record, gauge_gain):
+    record = shared("unison-tower", record)
+    result, table = analyse(shared("unison-tower", "structure.toml"), record)
+    gauge = -0.0025 * np.loadtxt(record, usecols=7) / (6.0 * gauge_gain)
+    gauge -= gauge.mean()
+    assert result["drift"][0]["peak"] == pytest.approx(peak_of(gauge), rel=0.22)
+    assert rms(table[:, 1] - gauge) < 0.3 * rms(gauge)
+
+
+def test_the_study_sets_the_papers_figures_beside_ours(capsys):
+    assert main(["study", "drift", "--seeds", "1", "--json"]) == 0
+    tables = json.loads(capsys.readouterr().out)["tables"]
+    assert all(len(row) == len(table["header"]) for table in tables for row in table["rows"])
+    frame = {name: figures for name, *figures in tables[1]["rows"]}
+    assert frame["engine=filter"][1] == "0.097"
+    errors = [float(frame[name][0]) for name in ("smoother", "engine=filter", "robust jerk", "raw")]
+    assert errors == sorted(errors)
