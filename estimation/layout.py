@@ -175,7 +175,13 @@ def _places(structure: Structure) -> Iterator[tuple[str, dict[str, Any]]]:
                 words = f"an accelerometer on floor {floor}, along {direction}"
                 yield words, accelerometer | {"floor": floor, "direction": direction}
     if isinstance(model, BeamModel):
-        for x in np.linspace(0, model.length, model.elements + 1).tolist():
+        for x in np.linspace(0, model.length, 2 * model.elements + 1).tolist():
+            held = {0: model.supports[0], model.length: model.supports[1]}.get(x) in (
+                "fixed",
+                "pinned",
+            )
+            if held and structure.excitation.kind != "ground":
+                continue
             yield f"an accelerometer at x = {x:.4g} m", accelerometer | {"x": x}
     if isinstance(model, FrameModel):
         for node in (node for node in model.nodes if node.support in ("free", "unknown")):

@@ -56,7 +56,10 @@ class Evidence:
 
     @cached_property
     def shaking(self) -> Shaking:
-        return recognise(self.screened)
+        """A near earthquake can be as brief as a blow: the file says which of them to expect."""
+        shaking = recognise(self.screened)
+        on_ground = shaking == "blow" and self.structure.excitation.kind == "ground"
+        return "earthquake" if on_ground else shaking
 
     def with_faults(self, faults: Iterable[Fault]) -> "Evidence":
         """The same record, screened of `faults`, which replace those known so far."""

@@ -23,10 +23,8 @@ def assess_health(evidence: Evidence, progress: Progress) -> list[Part]:
         return [left_out("switching", NO_MODEL)]
     parts: list[Part] = []
     for name, reason in _candidates(evidence):
-        part, earlier = (
-            _attempt(name, reason, evidence, progress),
-            parts[-1].result if parts else None,
-        )
+        earlier = parts[-1].result if parts else None
+        part = _attempt(name, reason, evidence, progress)
         if earlier and not (part.result and part.result.verdict.trust == "good"):
             break
         if earlier:

@@ -27,7 +27,7 @@ def left_out(method: str, reason: str) -> Part:
 
 
 def combine(evidence: Evidence, parts: list[Part]) -> Result:
-    """The faults are the evidence's. Where two parts give the same thing, the later one's stands."""
+    """The faults are the evidence's. Where two parts give the same thing, the later stands."""
     results = [part.result for part in parts if part.result]
     verdict = Verdict.worst(result.verdict for result in results)
     if not results:

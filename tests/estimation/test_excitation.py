@@ -1,0 +1,25 @@
+import pytest
+
+from estimation import Scenario, SensorFault, simulate
+from estimation.excitation import free_decays, recognise
+from estimation.simulation.specimens import shear_building
+
+CASES = [
+    ("steady", Scenario(40)),
+    ("steady", Scenario(40, swing=4, corner=2)),
+    ("steady", Scenario(40, load="ground", faults=(SensorFault("a2", "noise", 10, 14, 5),))),
+    ("earthquake", Scenario(20, load="earthquake")),
+    ("earthquake", Scenario(40, 200, "earthquake", onset=4, noise=0.1, offset=0.05, wander=0.02)),
+    ("blow", Scenario(20, load="blow", onset=1)),
+]
+
+
+@pytest.mark.parametrize(("shaking", "scenario"), CASES)
+def test_the_shaking_is_recognised(shaking, scenario):
+    assert recognise(simulate(shear_building(6), scenario, 50).measurements) == shaking
+
+
+def test_a_free_decay_starts_just_after_the_blow():
+    record = simulate(shear_building(6), Scenario(20, load="blow", onset=3), 1).measurements
+    (decay,) = free_decays(record)
+    assert 3.2 < decay.start / record.sample_rate < 4

@@ -1,0 +1,70 @@
+"""The one rule for states."""
+
+import numpy as np
+import pytest
+
+from estimation.judgement import Estimate, judge, state_of
+from estimation.results import Verdict
+
+
+def judged(values, sigma=0.005, verdict=None, **options):
+    names = [str(i + 1) for i in range(len(values))]
+    covariance = np.diag(np.broadcast_to(sigma, len(values)) ** 2.0)
+    return judge(Estimate(names, np.log(values), covariance), verdict or Verdict(), **options)
+
+
+def states(*arguments, **options):
+    return "".join(row.state[0] for row in judged(*arguments, **options).health)
+
+
+@pytest.mark.parametrize(
+    ("value", "sigma", "state"),
+    [
+        (0.95, 0.01, "damaged"),
+        (0.96, 0.01, "intact"),
+        (0.9, 0.04, "undetermined"),
+        (0.5, 0.2, "damaged"),
+        (1.0, 0.09, "undetermined"),
+    ],
+)
+def test_a_state_needs_its_evidence(value, sigma, state):
+    assert state_of(np.log(value), sigma) == state
+
+
+def test_an_unusable_fit_judges_no_member():
+    assert states([1, 0.5, 1], verdict=Verdict(trust="unusable")) == "uuu"
+
+
+def test_without_a_baseline_a_common_shift_is_a_warning_and_no_damage():
+    judgement = judged([0.83] * 4)
+    assert {row.state for row in judgement.health} == {"undetermined"}
+    assert "baseline" in judgement.warnings[0].message
+    assert states([0.83, 0.83, 0.7, 0.83]) == "uudu"
+
+
+def test_against_a_baseline_a_common_change_is_damage_beyond_the_normal_variation():
+    assert states([0.95, 0.95, 0.81, 0.95], normal=0.1) == "iidi"
+    assert states([0.7] * 4, normal=0.1) == "dddd"
+    assert states([0.87] * 4, normal=0.2) == "iiii"
+
+
+def test_a_loss_in_most_members_is_not_taken_for_weather():
+    assert states([0.92, 0.92, 0.92, 0.92, 1.0, 1.0], normal=0.1) == "ddddii"
+
+
+def test_tolerance_excuses_a_member_unless_it_fell_during_the_record():
+    values = [1, 0.85, 1, 1]
+    assert states(values)[1] == "d"
+    assert states(values, tolerance=0.2)[1] == "u"
+    assert states(values, tolerance=0.2, changed_at={"2": 9.0}, fallen=["2"])[1] == "d"
+    assert states(values, tolerance=0.2, normal=0.1)[1] == "d"
+
+
+def test_a_member_stiffer_than_its_file_casts_doubt_on_the_file():
+    judgement = judged([1.0, 1.15, 0.9, 1.0, 1.0])
+    assert judgement.verdict.trust == "doubtful"
+    assert "damaged" not in {row.state for row in judgement.health}
+
+
+def test_where_most_members_are_unseen_none_is_judged():
+    assert states([0.5, 1, 1, 1], sigma=np.array([0.05, 0.3, 0.3, 0.3])) == "uuuu"

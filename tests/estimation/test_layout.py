@@ -1,0 +1,77 @@
+"""Layout advice, and a model from a first record."""
+
+import numpy as np
+import pytest
+
+from estimation import (
+    Baseline,
+    Damage,
+    InputRefused,
+    Scenario,
+    analyse,
+    assess_layout,
+    calibrate,
+    simulate,
+)
+from estimation.simulation.specimens import shear_building
+from estimation.structures.description import Sensor
+from estimation.structures.kinds import NoModel
+
+
+def losses(layout):
+    return np.array([row.detectable_loss for row in layout.members], dtype=float)
+
+
+def test_fewer_sensors_see_less_and_the_advice_helps():
+    full, low = assess_layout(shear_building(6)), assess_layout(shear_building(6, floors=[1, 2]))
+    assert np.all(losses(full) < losses(low))
+    assert low.advice.sensor.floor > 2
+    assert low.advice.worst_loss < 0.7 * losses(low).max()
+
+
+def test_a_direction_with_no_sensor_is_blind():
+    layout = assess_layout(shear_building(3, stiffness_y=4e6))
+    assert layout.blind == ["1y", "2y", "3y"]
+    assert layout.advice.sensor.direction == "y"
+
+
+def test_the_promised_loss_is_found_and_a_third_of_it_is_not():
+    structure = shear_building(4, floors=[2, 4])
+    layout = assess_layout(structure, duration=60)
+
+    def found(loss, seed):
+        scenario = Scenario(60, layout.sample_rate, damage=(Damage("3", 1 - loss),))
+        result = analyse(structure, simulate(structure, scenario, seed).measurements, "spectral")
+        return result.health[2].state == "damaged"
+
+    promised = layout.members[2].detectable_loss
+    assert sum(found(promised, seed) for seed in range(8)) >= 7
+    assert sum(found(promised / 3, seed) for seed in range(4)) <= 1
+
+
+def test_a_duration_that_is_no_time_is_refused():
+    with pytest.raises(InputRefused, match="duration"):
+        assess_layout(shear_building(3), duration=0)
+
+
+def test_a_first_record_gives_a_model_that_finds_a_later_loss_in_either_direction():
+    truth = shear_building(4, stiffness=(5e6, 4e6, 3e6, 2.5e6), stiffness_y=6e6, floors=[1, 2, 4])
+    across = [
+        Sensor(channel=f"y{i}", quantity="acceleration", floor=i, direction="y") for i in (1, 3, 4)
+    ]
+    truth = truth.model_copy(update={"sensors": (*truth.sensors, *across)})
+    first = simulate(truth, Scenario(120, 100), 90).measurements
+    known = truth.model_copy(update={"model": NoModel(storeys=4, storey_height=3.0)})
+    fitted = calibrate(known, first)
+    per_mass = np.array(fitted.model.stiffness) / fitted.model.mass
+    assert per_mass == pytest.approx(np.array(truth.model.stiffness) / 1427, rel=0.1)
+    later = simulate(truth, Scenario(120, 100, damage=(Damage("3y", 0.8),)), 91).measurements
+    result = analyse(fitted, later, "spectral", baseline=Baseline.of(first))
+    assert [row.member for row in result.health if row.state != "intact"] == ["3y"]
+
+
+def test_a_model_needs_the_number_of_storeys():
+    structure = shear_building(3)
+    record = simulate(structure, Scenario(5)).measurements
+    with pytest.raises(InputRefused, match="number of storeys"):
+        calibrate(structure.model_copy(update={"model": NoModel()}), record)
