@@ -11,6 +11,7 @@ from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening.clipping import clipped_stretches
 from estimation.screening.faults import merge_faults
+from estimation.screening.hiss import hiss_faults
 from estimation.screening.silence import silent_faults
 from estimation.screening.spikes import CANDIDATE, find_spikes, roughness, spike_trains
 from estimation.screening.stretches import bridge, runs
@@ -26,7 +27,7 @@ def screen(
     excitation: Excitation | None = None,
     baseline: Baseline | None = None,
 ) -> list[Fault]:
-    """The gaps and the dead, stuck, clipped and spiky stretches, in order of their start.
+    """The gaps and the dead, stuck, clipped, spiky and hissing stretches, in order of start.
 
     A sensor on the ground may read faint noise throughout unless `excitation` says that the ground
     shakes. Spikes like those in the `baseline` are the sensor's habit, and no fault. A `reference`
@@ -44,6 +45,7 @@ def screen(
     if lasting:
         series = np.ascontiguousarray(measurements.without(lasting).values.T)
     found = silent + _distortions(measurements, series, _spike_habits(baseline))
+    found += hiss_faults(measurements, series, found)
     trusted = {sensor.channel for sensor in measurements.sensors if sensor.reference}
     return merge_faults(gaps + [fault for fault in found if fault.channel not in trusted])
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.screening.stretches import clusters, resolution
+from estimation.screening.stretches import GAUSSIAN_MAD, clusters, resolution
 
 SIDE = 40  # samples on each side that set a spike's scale
-GAUSSIAN_MAD = 0.6745
 CANDIDATE = 4.0  # in deviations of the local roughness: what is mended inside a known fault
 SPIKE = 6.0  # what counts towards a fault
 LONE_SPIKE = 12.0  # what is a fault by itself

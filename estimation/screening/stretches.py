@@ -4,6 +4,8 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
 
+GAUSSIAN_MAD = 0.6745  # the median of |x| over the standard deviation
+
 
 def runs(mask: Bools) -> Ints:
     """The [first, stop) of each run of True, (runs, 2)."""

@@ -16,9 +16,12 @@ DETECTION_SHARE = 0.6  # of the progress bar
 
 def assess(evidence: Evidence, progress: Progress = silent) -> Result:
     found = detect(evidence, portion(progress, 0.0, DETECTION_SHARE))
-    progress(DETECTION_SHARE, "Fitting the spectrum")
     result = spectral.assess(
-        evidence.with_faults(found.faults), start=found.start, changed_at=found.changed_at
+        found.evidence,
+        found.start,
+        found.changed_at,
+        guess=found.guess,
+        progress=portion(progress, DETECTION_SHARE, 1.0),
     )
     tables = result.tables | found.tables | found.histories(result.health)
     return result.model_copy(update={"tables": tables})
@@ -28,6 +31,6 @@ METHOD = Method(
     name="switching",
     summary="Stiffness loss and faulty sensors at once, with the time at which each began",
     settings=Settings,
-    objection=spectral.METHOD.objection,
+    objection=spectral.objection,
     run=lambda evidence, _, progress: assess(evidence, progress),
 )

@@ -1,4 +1,4 @@
-"""The bank of steady Kalman filters: one that trusts every live sensor, and one that doubts each."""
+"""The bank of steady Kalman filters: one trusts every live sensor, and one doubts each."""
 
 from dataclasses import dataclass
 from functools import cached_property

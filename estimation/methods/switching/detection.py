@@ -6,30 +6,43 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.baseline import Lesson
+from estimation.excitation import recognise
+from estimation.likelihood.reference import Reference, reference_for
 from estimation.measurements import Measurements
 from estimation.methods.history import Change, health_tables
 from estimation.methods.interface import Evidence
-from estimation.methods.switching.history import changes_of
-from estimation.methods.switching.inquiry import Findings, inquire
-from estimation.methods.switching.signal_faults import (
-    at_record_rate,
-    expected_readings,
-    named_faults,
-)
+from estimation.methods.switching.confirmation import confirmed_changes
+from estimation.methods.switching.inquiry import inquire
+from estimation.methods.switching.repair import Repair
+from estimation.methods.switching.shifts import Shift, find_shifts, levelled, wanders
+from estimation.methods.switching.signals import Signals
+from estimation.methods.switching.windows import Seeder
 from estimation.progress import Progress, portion, silent
 from estimation.results import Fault, MemberHealth, Table
 from estimation.screening import merge_faults
-from estimation.structures.build import build_model
+from estimation.structures.model import Model
 from estimation.structures.pieces import split
+
+FEWEST_BLOCKS = 12  # a shorter record is over before the filters have found the state
+CAN_STAY_MOVED = ("displacement", "absolute_displacement", "drift", "strain", "force")
 
 
 @dataclass(frozen=True)
 class Detection:
-    """`faults` include those of screening. `tables` holds "faults" and "signals"."""
+    """`evidence` has every fault, and is screened of them. `tables` holds "faults" and "signals".
 
-    faults: list[Fault]
+    `guess` is at log θ in the reference's model, at the record's end.
+    """
+
+    evidence: Evidence
     changes: list[Change]
+    guess: Floats
     tables: dict[str, Table]
+
+    @property
+    def faults(self) -> list[Fault]:
+        return list(self.evidence.faults)
 
     @property
     def start(self) -> float:
@@ -49,35 +62,106 @@ class Detection:
 
 def detect(evidence: Evidence, progress: Progress = silent) -> Detection:
     """Let damage and sensor faults compete in each piece of the structure's model."""
-    screened = evidence.screened
-    signals = replace(screened, values=screened.values.copy())
-    doubt = replace(screened, values=np.zeros(screened.values.shape))
-    faults, changes = list(evidence.faults), []
-    pieces = split(build_model(evidence.structure))
-    for i, (model, *_) in enumerate(pieces):
-        record = screened.where(lambda sensor: sensor.channel in model.readings)  # noqa: B023
-        report = portion(progress, i / len(pieces), (i + 1) / len(pieces))
-        if record.sensors and (findings := inquire(model, evidence.structure, record, report)):
-            changes += changes_of(findings, model.member_names)
-            faults += _mend(findings, signals, doubt)
-    faults = merge_faults(faults)
-    for fault in evidence.faults:
-        doubt.column(fault.channel)[doubt.span(fault.start, fault.end)] = 1.0
-    return Detection(faults, changes, {"faults": doubt.table(), "signals": signals.table()})
+    progress(0.0, "Preparing the model")
+    tally = _Tally(evidence, reference_for(evidence))
+    pieces = split(tally.reference.model)
+    guess = tally.reference.log_health.copy()
+    for i, (model, _, members) in enumerate(pieces):
+        log_health = tally.examine(model, portion(progress, i / len(pieces), (i + 1) / len(pieces)))
+        if log_health is not None:
+            guess[members] = log_health
+    return Detection(tally.screened(), tally.changes, guess, tally.tables())
 
 
-def _mend(findings: Findings, signals: Measurements, doubt: Measurements) -> list[Fault]:
-    """Name the piece's faults, and write its part of the two tables in place."""
-    record = findings.record
-    probability = np.maximum(findings.signals.by_sample(findings.probability), findings.strayed)
-    for channel, row in zip(record.channels, probability, strict=True):
-        doubt.column(channel)[:] = np.repeat(row, findings.signals.factor)[: record.samples]
-    if findings.track.live.all():
-        return []
-    expected = expected_readings(findings)
-    faults = named_faults(findings, expected)
-    missing = np.isnan(record.without(faults).values)
-    for column in np.flatnonzero(missing.any(axis=0)):
-        rebuilt: Floats = at_record_rate(findings, expected[column, None])[0]
-        np.copyto(signals.column(record.channels[column]), rebuilt, where=missing[:, column])
-    return faults
+class _Tally:
+    """Collects what the pieces show. Its columns are in SI, and only those that were altered."""
+
+    def __init__(self, evidence: Evidence, reference: Reference) -> None:
+        self.evidence, self.reference = evidence, reference
+        self.faults, self.changes = list(evidence.faults), list[Change]()
+        self.sound: dict[str, Floats] = {}
+        self.mended: dict[str, Floats] = {}
+        self.doubt: dict[str, Floats] = {}
+
+    def examine(self, model: Model, progress: Progress) -> Floats | None:
+        """Add one piece, and return a guess at its last log θ if the filters could run."""
+        record = self._record(self.evidence.screened, model)
+        signals = Signals.of(record, model)
+        if not record.sensors or signals.blocks < FEWEST_BLOCKS:
+            return None
+        if shifts := self._shifts(record, signals, model):
+            spans = [(s.column, s.first * signals.factor, s.stop * signals.factor) for s in shifts]
+            self.faults += [record.fault(*at, s.kind) for at, s in zip(spans, shifts, strict=True)]
+            record = levelled(record, signals, shifts)
+            signals = Signals.of(record, model)
+            for shift in shifts:
+                self._keep(self.sound, record, shift.column, record.values[:, shift.column])
+
+        seeder = Seeder(self.reference, model, signals)
+        findings = inquire(seeder, record, signals, progress)
+        if findings is None:
+            return None
+        repair = Repair(findings)
+        for column, channel in enumerate(record.channels):
+            self.doubt[channel] = signals.in_record(findings.probability[:, column])
+            if not findings.track.live[:, column].all():
+                faults, mended = repair.mend(column)
+                self.faults += faults
+                self._keep(self.mended, record, column, mended)
+                if faults:
+                    self._keep(self.sound, record, column, findings.sound.values[:, column])
+        changes, log_health = confirmed_changes(findings, seeder)
+        self.changes += changes
+        return log_health
+
+    def screened(self) -> Evidence:
+        record = self.evidence.screened
+        if self.sound:
+            columns = [
+                self.sound.get(channel, record.column(channel)) for channel in record.channels
+            ]
+            record = replace(record, values=np.column_stack(columns))
+        return replace(self.evidence, faults=tuple(merge_faults(self.faults)), screened=record)
+
+    def tables(self) -> dict[str, Table]:
+        record = self.evidence.screened
+        signals, count = record.table(), record.samples
+        doubt = {c: self.doubt.get(c, np.zeros(count))[:count] for c in record.channels}
+        for fault in merge_faults(self.faults):
+            stretch = doubt[fault.channel][record.span(fault.start, fault.end)]
+            stretch[stretch < 0.5] = 1.0  # what the filters did not find is beyond doubt
+        return {
+            "faults": Table(signals.axis, doubt),
+            "signals": Table(signals.axis, signals.columns | self.sound | self.mended),
+        }
+
+    def _record(self, record: Measurements, model: Model) -> Measurements:
+        return self.reference.calibrated(record.where(lambda s: s.channel in model.readings))
+
+    def _keep(self, kept: dict[str, Floats], record: Measurements, column: int, y: Floats) -> None:
+        channel = record.channels[column]
+        kept[channel] = y * self.reference.correction.gains.get(channel, 1.0)
+
+    def _shifts(self, record: Measurements, signals: Signals, model: Model) -> list[Shift]:
+        """Strong shaking can leave a structure deformed, so then a gauge's shift may be true."""
+        shifts = find_shifts(signals, record.sensors, self._habits(model))
+        spared = CAN_STAY_MOVED if shifts and recognise(record) != "steady" else ()
+        suspects = [not s.reference and s.quantity not in spared for s in record.sensors]
+        return [shift for shift in shifts if suspects[shift.column]]
+
+    def _habits(self, model: Model) -> dict[str, float]:
+        """How far each channel's level wandered in the baseline."""
+        if self.evidence.baseline is None:
+            return {}
+
+        def learn(records: list[Measurements]) -> Lesson:
+            furthest: dict[str, float] = {}
+            for record in records:
+                screened = Evidence.gather(self.evidence.structure, record).screened
+                own = screened.where(lambda s: s.channel in self.reference.model.readings)
+                for channel, far in zip(own.channels, wanders(Signals.of(own, model)), strict=True):
+                    furthest[channel] = max(furthest.get(channel, 0.0), far)
+            return {"channels": np.array([*furthest]), "wanders": np.array([*furthest.values()])}
+
+        lesson = self.evidence.baseline.lesson("level-habits-1", learn)
+        return dict(zip(lesson["channels"].tolist(), lesson["wanders"].tolist(), strict=True))

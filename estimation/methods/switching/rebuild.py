@@ -1,12 +1,15 @@
 """What a dropped sensor should have read, from the others' past and future."""
 
 import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
 
 from estimation.arrays import Floats
 from estimation.methods.switching.bank import Bank, as_kernel
 from estimation.methods.switching.kernels import Singles, propagate
 from estimation.methods.switching.track import RUN_UP, Feed, Track
 from estimation.screening.stretches import runs
+
+MOST_UNEXPLAINED = 0.9
 
 
 def smoothed_readings(track: Track, feed: Feed) -> Floats:
@@ -28,6 +31,19 @@ def smoothed_readings(track: Track, feed: Feed) -> Floats:
             correction = _run(_backward(bank), r, e[::-1])[::-1]
             readings[a * feed.block : b * feed.block] = predicted + correction
     return readings
+
+
+def unexplained_share(track: Track, block: int, channel: int) -> float:
+    """The share of a dropped channel's variance that the others cannot tell, in steady state."""
+    ((*_, bank),) = track.pieces(block, block + 1)
+    A, B, H, D, *_ = bank.system
+    h, d, n = H[channel], D[channel], len(A)
+    backward = _backward(bank).T.astype(float)
+    F, G, correction = backward[:n, :n], backward[:n, n:], backward[n + channel]
+    told = correction[:n] @ solve_discrete_lyapunov(F, G @ G.T) @ correction[:n]
+    left = h @ bank.trusting.P[0] @ h + d @ d - told - correction[n:] @ correction[n:]
+    whole = h @ solve_discrete_lyapunov(A, B @ B.T) @ h + d @ d
+    return float(np.clip(left / whole, 0.0, MOST_UNEXPLAINED)) if whole > 0 else MOST_UNEXPLAINED
 
 
 def _run(system: Singles, x: Singles, inputs: Singles) -> Singles:

@@ -11,7 +11,7 @@ from estimation.methods.switching.changes import (
     settle,
     step_between,
 )
-from estimation.methods.switching.suspects import Suspicion, suspicions
+from estimation.methods.switching.suspects import Alibi, Suspicion, suspicions
 from estimation.methods.switching.track import Track
 from estimation.progress import Progress
 from estimation.screening.stretches import runs
@@ -24,9 +24,9 @@ REVIEWS = 2
 class Search:
     """Edits a track. `probability` (blocks, p) is each channel's, as its last trial left it."""
 
-    def __init__(self, track: Track, suspects: list[int], fits: bool, progress: Progress) -> None:
+    def __init__(self, track: Track, suspects: list[int], alibi: Alibi, progress: Progress) -> None:
         self.track, self.suspects, self.progress = track, suspects, progress
-        self.fits = fits
+        self.alibi = alibi
         self.probability: Floats = np.zeros(track.accused.shape)
 
     def run(self) -> None:
@@ -64,7 +64,7 @@ class Search:
         return max(filter(None, splits), key=lambda split: split.evidence, default=None)
 
     def _try(self, channel: int) -> list[Suspicion]:
-        found, probability = suspicions(self.track, channel, self.fits)
+        found, probability = suspicions(self.track, channel, self.alibi)
         free = ~self.track.accused[:, channel]
         self.probability[free, channel] = probability[free]
         return [s for s in found if free[s.first : s.stop].any()]

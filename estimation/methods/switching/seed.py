@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.likelihood.fitting import SpectralFit
-from estimation.measurements import Measurements
 from estimation.methods.switching.dynamics import Dynamics, autoregression
 from estimation.methods.switching.signals import Motion, Signals
+from estimation.structures.description import Sensor
 
 FITTING_RATIO = 1.5  # of the misfit to what chance gives
 GRID = 129  # frequencies from 0 to Nyquist, at which the load is read
@@ -19,15 +19,20 @@ GROUND_FREQUENCY, GROUND_DAMPING = 0.02, 0.2
 DAMPING_RANGE = (0.002, 0.2)  # a short window cannot tell less, and more is a mode that is lost
 USUAL_NOISE = 0.15  # of its RMS: what any sound sensor may have
 NOISIER = 4.0  # or this many times its peers' variance
+USUAL_GAIN = 1.1  # the fit's prior holds a wrong gain back, so a smaller one may hide a fault
 
 
 @dataclass(frozen=True)
 class Seed:
-    """A fit of `window` (in the record's samples). `record` has the channels to filter."""
+    """A fit of `window` (in the record's samples). `sensors` are those to filter."""
 
     fit: SpectralFit
     window: slice
-    record: Measurements
+    sensors: tuple[Sensor, ...]
+
+    @property
+    def channels(self) -> list[str]:
+        return [sensor.channel for sensor in self.sensors]
 
     @property
     def fits(self) -> bool:
@@ -40,7 +45,7 @@ class Seed:
         model, modal = state.model, state.dynamics
         k = max(np.count_nonzero(modal.omega < np.pi * signals.rate), 1)
         shapes = modal.shapes[:, :k]
-        readings = [model.readings[channel] for channel in self.record.channels]
+        readings = [model.readings[channel] for channel in self.channels]
         grounds = len(loads.directions)
         on_ground = np.array([[r.ground == d for d in loads.directions] for r in readings])
         inputs = np.eye(loads.inputs)
@@ -49,7 +54,7 @@ class Seed:
         root, colour = self._load(signals.rate)
         roots = [modal.roots[:k, modal.owners == i] for i in range(len(model.members))]
         damping = np.clip(modal.damping / (2 * modal.omega), *DAMPING_RANGE)[:k]
-        rows = np.hstack([model.rows(self.record.channels) @ shapes, on_ground])
+        rows = np.hstack([model.rows(self.channels) @ shapes, on_ground])
         dynamics = Dynamics(
             step=1 / signals.rate,
             omega=np.append(modal.omega[:k], np.full(grounds, GROUND_FREQUENCY * modal.omega[0])),
@@ -81,22 +86,33 @@ class Seed:
         The fit takes a fault of noise in its window for the sensor's nature, so a sensor far
         noisier than its peers is given theirs.
         """
-        band = np.linspace(*self.fit.unknowns.seen.band, 8)
-        fitted = [self.fit.noise(omega) for omega in band]
-        known = {channel: np.mean([each[channel] for each in fitted]) for channel in fitted[0]}
-        noise = np.zeros(len(motion.scale))
-        for j, sensor in enumerate(self.record.sensors):
-            alike = [s.channel for s in self.record.sensors if s.quantity == sensor.quantity]
-            usual = np.median([known[c] for c in alike if c in known] or [0.0])
-            limit = max(NOISIER * usual, (USUAL_NOISE * motion.scale[j]) ** 2 * signals.factor)
-            noise[j] = min(known.get(sensor.channel, usual), limit)
+        noise = np.minimum(*self._noises(signals, motion))
         return np.maximum(noise / signals.factor / motion.scale**2, self._twist(motion))
+
+    def usual_channels(self, signals: Signals, motion: Motion) -> Bools:
+        """The channels whose noise and gain in the window are like the others'."""
+        fitted, limit = self._noises(signals, motion)
+        gains = np.log([self.fit.gains.get(channel, 1.0) for channel in self.channels])
+        return (fitted <= limit) & (np.abs(gains - np.median(gains)) < np.log(USUAL_GAIN))
+
+    def _noises(self, signals: Signals, motion: Motion) -> tuple[Floats, Floats]:
+        """Each sensor's variance by the fit, and the most that a sound one may have, in SI."""
+        band = [self.fit.noise(omega) for omega in np.linspace(*self.fit.unknowns.seen.band, 8)]
+        known = {channel: np.mean([each[channel] for each in band]) for channel in band[0]}
+        fitted, usual = np.zeros((2, len(self.sensors)))
+        for j, sensor in enumerate(self.sensors):
+            alike = [s.channel for s in self.sensors if s.quantity == sensor.quantity]
+            usual[j] = np.median([known[c] for c in alike if c in known] or [0.0])
+            fitted[j] = known.get(sensor.channel, usual[j])
+        return fitted, np.maximum(
+            NOISIER * usual, (USUAL_NOISE * motion.scale) ** 2 * signals.factor
+        )
 
     def _twist(self, motion: Motion) -> Floats:
         """How far each sensor differs from the others of its place, which no model row can show."""
         variance = np.zeros(len(motion.scale))
         for place in self.fit.unknowns.seen.places:
-            columns = [self.record.channels.index(channel) for channel in place]
+            columns = [self.channels.index(channel) for channel in place]
             y = (
                 motion.y[motion.present[:, columns].all(axis=1)][:, :, columns]
                 * motion.scale[columns]

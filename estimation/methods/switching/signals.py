@@ -11,69 +11,86 @@ from estimation.measurements import Measurements
 from estimation.methods.switching.levels import slow_level, smooth
 from estimation.methods.switching.track import Feed
 from estimation.screening.stretches import bridge
+from estimation.structures.model import Model
 
 SAMPLES_A_CYCLE = 3.3  # of the highest mode, at the least
 LEVEL_PERIODS, LEVEL_SECONDS = 2.0, 1.5  # the level is slower than both
 BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, (10, 25)
-MOST_BLOCKS = 20_000  # a longer record takes longer blocks
+MOST_BLOCKS, MOST_SUMS = 20_000, 30_000_000  # a larger record takes longer blocks
 MODEL_ERROR = 0.04  # of a channel's RMS: the least noise that a filter assumes
 CALM = 0.02  # a block with under this share of the loud blocks' power tells nothing
-START_UP = 3  # blocks that the filters need to find the state
+START_UP = 3  # blocks, at the least
 
 
-def resample(series: Floats, down: int = 1, up: int = 1) -> Floats:
-    """Rows at up/down times their rate, by the FFT, mirrored at the end so that they join up."""
-    count = series.shape[1]
+def resample(y: Floats, down: int = 1, up: int = 1) -> Floats:
+    """y at up/down times its rate, by the FFT, mirrored at both ends so that they join up."""
     if down == up:
-        return series
-    coarse = fft.next_fast_len(-(-count // down) + 64, real=True)
-    extra = coarse * down - count
-    blend = np.linspace(0, 1, extra)
-    tail = np.pad(series, ((0, 0), (0, extra)), mode="reflect")[:, count:]
-    head = np.pad(series, ((0, 0), (extra, 0)), mode="reflect")[:, :extra]
-    spectrum = fft.rfft(np.hstack([series, (1 - blend) * tail + blend * head]), norm="forward")
-    return fft.irfft(spectrum, coarse * up, norm="forward")[:, : -(-count * up // down)]
+        return y
+    coarse = fft.next_fast_len(-(-len(y) // down) + 64, real=True)
+    extra = coarse * down - len(y)
+    mirrored, blend = np.pad(y, extra, mode="reflect"), np.linspace(0, 1, extra)
+    joint = (1 - blend) * mirrored[-extra:] + blend * mirrored[:extra]
+    spectrum = fft.rfft(np.append(y, joint), norm="forward")
+    return fft.irfft(spectrum, coarse * up, norm="forward")[: -(-len(y) * up // down)]
 
 
 @dataclass(frozen=True)
 class Signals:
     """series and its `level` (channels, samples), at 1/`factor` of the record's rate; NaN is a gap.
 
-    `width` samples are the level's window, and `block` samples make a block.
+    `lowest` is the first mode, in Hz. `width` samples are the level's window, and `block` samples
+    make a block.
     """
 
     series: Floats
     level: Floats
     factor: int
     rate: float
+    lowest: float
     width: int
     block: int
 
     @classmethod
-    def of(cls, record: Measurements, lowest: float, highest: float) -> Self:
-        """`lowest` and `highest` are the structure's frequencies in the record's band, in Hz."""
+    def of(cls, record: Measurements, model: Model) -> Self:
+        lowest, highest = model.modes().omega[[0, -1]] / (2 * np.pi)
         factor = max(int(record.sample_rate / (SAMPLES_A_CYCLE * highest)), 1)
-        rate = record.sample_rate / factor
-        series = resample(np.nan_to_num([bridge(y) for y in record.values.T]), down=factor)
-        starts = np.arange(0, record.samples, factor)
-        series[np.logical_or.reduceat(np.isnan(record.values), starts).T] = np.nan
-        count = len(starts)
-        width = int(min(max(LEVEL_PERIODS / lowest, LEVEL_SECONDS) * rate, count / 8))
-        block = max(int(np.clip(BLOCK_SECONDS * rate, *BLOCK_SAMPLES)), count // MOST_BLOCKS)
-        return cls(series, slow_level(series, width), factor, rate, width, block)
+        rate, starts = record.sample_rate / factor, np.arange(0, record.samples, factor)
+        width = max(int(min(max(LEVEL_PERIODS / lowest, LEVEL_SECONDS) * rate, len(starts) / 8)), 1)
+        series, level = np.empty((2, len(record.sensors), len(starts)))
+        for j, column in enumerate(record.values.T):
+            y = np.ascontiguousarray(column)
+            series[j] = resample(np.nan_to_num(bridge(y)), down=factor)
+            series[j, np.logical_or.reduceat(np.isnan(y), starts)] = np.nan
+            level[j] = slow_level(series[j], width)
+        most_blocks = MOST_SUMS // (1 + len(record.sensors) + len(model.members)) ** 2
+        usual = int(np.clip(BLOCK_SECONDS * rate, *BLOCK_SAMPLES))
+        block = max(usual, len(starts) // min(most_blocks, MOST_BLOCKS))
+        return cls(series, level, factor, rate, lowest, width, block)
+
+    @property
+    def samples(self) -> int:
+        return self.series.shape[1]
 
     @property
     def blocks(self) -> int:
         """The last one may be part empty."""
-        return -(-self.series.shape[1] // self.block)
+        return -(-self.samples // self.block)
 
     def without(self, faulty: Bools) -> Self:
         """A copy in which the `faulty` samples are missing, and have no part in the level."""
-        touched = faulty.any(axis=1)
         series, level = np.where(faulty, np.nan, self.series), self.level.copy()
-        if touched.any():
-            level[touched] = slow_level(series[touched], self.width)
+        for j in np.flatnonzero(faulty.any(axis=1)):
+            level[j] = slow_level(series[j], self.width)
         return replace(self, series=series, level=level)
+
+    def in_blocks(self, span: slice) -> slice:
+        """The blocks that a span of the record's samples starts and stops in."""
+        size = self.block * self.factor
+        return slice(span.start // size, span.stop // size)
+
+    def in_record(self, blocks: np.ndarray) -> np.ndarray:
+        """A value for each block as one for each of the record's samples, to a whole block."""
+        return np.repeat(blocks, self.block * self.factor, axis=0)
 
     def by_block(self) -> Floats:
         """The motion about the level, (channels, blocks, block), padded with zeros."""
@@ -88,15 +105,17 @@ class Signals:
 
 @dataclass(frozen=True)
 class Motion:
-    """y (blocks, block, channels) in units of `scale`, each channel's RMS; zero where not `present`.
+    """y (blocks, block, channels) in units of `scale`, each channel's RMS; 0 if not `present`.
 
-    `power` (blocks,) is the typical channel's mean square about that block.
+    `power` (blocks,) is the typical channel's mean square about that block. The first `start_up`
+    blocks are needed to find the state.
     """
 
     y: Floats
     scale: Floats
     present: Bools
     power: Floats
+    start_up: int
 
     @classmethod
     def of(cls, signals: Signals) -> Self:
@@ -107,12 +126,12 @@ class Motion:
         scale = np.sqrt(squares.sum(axis=1) / np.maximum(present.sum(axis=1), 1))
         scale[scale == 0] = scale.max() or 1.0
         typical = np.ma.median(np.ma.array(squares / scale[:, None] ** 2, mask=~present), axis=0)
-        width = max(signals.width // signals.block, 3)
+        width = max(signals.width // signals.block, START_UP)
         power = smooth(np.nan_to_num(bridge(typical.filled(np.nan))), width)
         power /= smooth(np.ones(len(power)), width)
         motion[~present] = 0
         y = np.moveaxis(motion / scale[:, None, None], 0, 2)
-        return cls(y, scale, present.T, np.maximum(power, 0))
+        return cls(y, scale, present.T, np.maximum(power, 0), width)
 
     @property
     def loud(self) -> Bools:
@@ -137,5 +156,5 @@ class Motion:
             white = np.random.default_rng(0).standard_normal(y.shape, dtype=np.float32)
             y += np.sqrt(lacking, dtype=np.float32)[:, None] * white
         telling = self.loud
-        telling[:START_UP] = telling[-1] = False
+        telling[: self.start_up] = telling[-1] = False
         return Feed(y.reshape(blocks * block, channels), block, assumed, self.present, telling)

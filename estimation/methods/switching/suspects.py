@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.methods.switching.kernels import switch_probabilities
 from estimation.methods.switching.track import Track
 from estimation.screening.stretches import runs
@@ -13,9 +13,16 @@ WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3])  # sound is likelier from 0.82 
 FEWEST_FOR_GAIN = 3  # live channels; of two, one too loud is the other too faint
 SWITCH = 1e-6  # the chance, each block, of a switch to one given model
 CONVINCING = 25.0  # nats
-UNUSUAL = 3.0  # deviations of a block's evidence
+MARGIN, MISFIT_MARGIN = 0.5, 3.0  # deviations of a sound block's evidence, beyond its median
 SHORTEST = 3  # blocks; a knock on a floor is over sooner
 LOUDEST_BLOCK = 60.0  # nats; more would let one block outvote its neighbours, or overflow
+
+
+class Alibi(NamedTuple):
+    """Where each channel is mostly `sound`, (blocks, p), and whether the model `fits` there."""
+
+    sound: Bools
+    fits: bool
 
 
 class Suspicion(NamedTuple):
@@ -51,24 +58,22 @@ def model_probabilities(evidence: Floats) -> Floats:
     return switch_probabilities(likelihood, SWITCH + (1 - models * SWITCH) * np.eye(models))
 
 
-def beyond_habit(evidence: Floats) -> Floats:
-    """What is left of the evidence when the model does not fit.
+def beyond_habit(evidence: Floats, sound: Bools, margin: float) -> Floats:
+    """The evidence, less what it usually is in the blocks where the channel is `sound`.
 
-    Its error then speaks against sound sensors all along. So a model of a fault gains only where
-    it does far better than it usually does on this record.
+    A filter's own error speaks against sound sensors all along, and a wrong model's far more so.
     """
     heard = evidence[:, 0] != 0
-    if not heard.any():
+    if not (heard & sound).any():
         return evidence
-    low, usual = np.quantile(evidence[heard], [0.16, 0.5], axis=0)
-    return evidence - heard[:, None] * np.maximum(usual + UNUSUAL * (usual - low), 0)
+    low, usual = np.quantile(evidence[heard & sound], [0.16, 0.5], axis=0)
+    return evidence - heard[:, None] * np.maximum(usual + margin * (usual - low), 0)
 
 
-def suspicions(track: Track, channel: int, fits: bool) -> tuple[list[Suspicion], Floats]:
+def suspicions(track: Track, channel: int, alibi: Alibi) -> tuple[list[Suspicion], Floats]:
     """The convincing stretches of one channel, and its probability of a fault in each block."""
-    evidence = fault_evidence(track, channel)
-    if not fits:
-        evidence = beyond_habit(evidence)
+    margin = MARGIN if alibi.fits else MISFIT_MARGIN
+    evidence = beyond_habit(fault_evidence(track, channel), alibi.sound[:, channel], margin)
     models = model_probabilities(evidence)
     gained = (models[:, 1:] * evidence).sum(axis=1)
     probability = 1 - models[:, 0]

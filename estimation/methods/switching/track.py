@@ -106,9 +106,7 @@ class Track:
     def _trust(self, pieces: list[tuple[int, int, Bank]]) -> Iterator[Singles]:
         X = np.zeros((self.gram.shape[1], len(pieces[0][2].system.A)), np.float32)
         for first, stop, bank in pieces:
-            X[1 + np.flatnonzero(~bank.live)] = (
-                0  # left to fade, they would turn into slow denormals
-            )
+            X[1 + np.flatnonzero(~bank.live)] = 0  # left to fade, they become slow denormals
             gram = np.empty_like(self.gram[first:stop])
             (system,) = bank.filters(bank.trusting)
             joint_filter(system, bank.forcing(), X, self.feed.samples(first, stop), gram)

@@ -1,16 +1,16 @@
-"""Where in a record to fit the seed: a short window that the model explains."""
+"""Where in a record to fit a seed: a short window that the model explains."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from estimation.arrays import Floats
 from estimation.likelihood.fitting import fit_spectrum
+from estimation.likelihood.reference import Reference
 from estimation.measurements import Measurements
 from estimation.methods.switching.seed import Seed
 from estimation.methods.switching.signals import Signals
-from estimation.structures.description import Structure
 from estimation.structures.model import Model
 
 WINDOW_SAMPLES, WINDOW_PERIODS = 1000, 20  # of the filters, and of the first mode: at least both
@@ -18,35 +18,51 @@ MOST_WINDOWS = 3
 NEARLY_BEST = 0.95  # of the fullest window's readings
 
 
-def window_samples(signals: Signals, lowest: float) -> int:
-    """A window's length in the record's own samples; `lowest` is the first frequency, in Hz."""
-    return signals.factor * max(WINDOW_SAMPLES, round(WINDOW_PERIODS * signals.rate / lowest))
+@dataclass(frozen=True)
+class Seeder:
+    """Fits `model`, one piece of the reference's, to windows of a record that has these signals."""
 
+    reference: Reference
+    model: Model
+    signals: Signals
 
-def best_seed(
-    model: Model,
-    structure: Structure,
-    record: Measurements,
-    worth: Floats,
-    length: int,
-    start: Floats | None = None,
-) -> Seed | None:
-    """The first window that the model fits, or else the one that it fits best."""
-    seeds = []
-    for window in _windows(worth[: record.samples], length):
-        part = replace(record, values=record.values[window])
-        if fit := fit_spectrum(model, structure, part, quick=True, start=start):
-            seeds.append(Seed(fit, window, record))
-            if seeds[-1].fits:
-                return seeds[-1]
-    return min(seeds, key=lambda seed: seed.fit.misfit.excess, default=None)
+    def best(self, record: Measurements, worth: Floats) -> Seed | None:
+        """The first window that the model fits as well as can be hoped, or else the best one.
+
+        `worth` counts the readings that each sample holds.
+        """
+        seeds = []
+        for window in _windows(worth[: record.samples], self._length):
+            if seed := self._fit(record, window, None):
+                seeds.append(seed)
+                if seed.fits or seed.fit.misfit.excess < (self.reference.excess or 0.0):
+                    return seed
+        return min(seeds, key=lambda seed: seed.fit.misfit.excess, default=None)
+
+    def first(self, record: Measurements, worth: Floats, start: Floats) -> Seed | None:
+        """The fullest window, fitted from a guess at log θ."""
+        window = next(_windows(worth[: record.samples], 2 * self._length), None)
+        return None if window is None else self._fit(record, window, start)
+
+    @property
+    def _length(self) -> int:
+        period = self.signals.rate / self.signals.lowest
+        return self.signals.factor * max(WINDOW_SAMPLES, round(WINDOW_PERIODS * period))
+
+    def _fit(self, record: Measurements, window: slice, start: Floats | None) -> Seed | None:
+        fit = fit_spectrum(
+            self.model,
+            self.reference.structure,
+            replace(record, values=record.values[window]),
+            quick=True,
+            start=start,
+            twisting=self.reference.correction.twisting,
+        )
+        return None if fit is None else Seed(fit, window, record.sensors)
 
 
 def _windows(worth: Floats, length: int) -> Iterator[slice]:
-    """The earliest of the fullest windows, then the latest, then others that overlap them little.
-
-    `worth` counts the readings that each sample holds.
-    """
+    """The earliest of the fullest windows, then the latest, then one between them."""
     useful = np.flatnonzero(worth)
     if len(useful) == 0:
         return

@@ -1,0 +1,94 @@
+"""The changes that the filters dated, each measured by spectral fits of its two sides.
+
+The filters' own θ leans on their simple model of the load, the more so with fewer sensors. It can
+step when a sensor drops out, or when the load changes its colour.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.methods.history import Change
+from estimation.methods.switching.changes import PRIOR_SD, Health, health_of, step_between
+from estimation.methods.switching.inquiry import Findings
+from estimation.methods.switching.seed import Seed
+from estimation.methods.switching.windows import Seeder
+
+REFUTED = 2.0  # nats by which the fits prefer no step to the filters' step
+LEAST_ERROR = 0.005  # of log θ, in any short fit
+FILTER_ERROR = 0.015  # of log θ: the filters' bias, which their covariance leaves out
+ERROR_PER_EXCESS = 0.25  # the deviation of log θ that a wrong model's excess stands for
+
+
+class _Spell(NamedTuple):
+    """A steady stretch from block `first`: its health by the filters, and by the spectrum."""
+
+    first: int
+    filtered: Health
+    fitted: Health
+
+
+def confirmed_changes(findings: Findings, seeder: Seeder) -> tuple[list[Change], Floats]:
+    """The changes that stand, and a guess at log θ after the last of them."""
+    track, fits = findings.track, findings.seed.fits
+    if not track.changes:
+        return [], findings.seed.fit.log_health
+    spells = [_spell(findings, seeder, *segment) for segment in track.segments]
+    while True:
+        steps = [_step(early, late, fits) for early, late in pairwise(spells)]
+        refuted = [i for i, step in enumerate(steps) if not step.log.any()]
+        if not refuted:
+            break
+        i = min(refuted, key=lambda i: _distance(spells[i].fitted, spells[i + 1].fitted))
+        early, late = spells[i : i + 2]
+        pooled = _pool(early.filtered, late.filtered), _pool(early.fitted, late.fitted)
+        spells[i : i + 2] = [_Spell(early.first, *pooled)]
+
+    names, seconds = seeder.model.member_names, findings.signals.block / findings.signals.rate
+    changes = [
+        Change(names[i], spell.first * seconds, step.log[i], np.sqrt(step.covariance[i, i]))
+        for spell, step in zip(spells[1:], steps, strict=True)
+        for i in np.flatnonzero(step.log)
+    ]
+    return changes, spells[-1].fitted.log
+
+
+def _spell(findings: Findings, seeder: Seeder, first: int, stop: int) -> _Spell:
+    seed: Seed | None = findings.seed
+    log, covariance = health_of(findings.track, first, stop)
+    log, one = log + findings.seed.fit.log_health, np.eye(len(log))
+    filtered = Health(log, covariance + FILTER_ERROR**2 * one)
+    window = findings.signals.in_blocks(findings.seed.window)
+    if not first <= window.start < window.stop <= stop:
+        seed = seeder.first(findings.sound, findings.worth(first, stop), log)
+    if seed is None:
+        return _Spell(first, filtered, Health(log, PRIOR_SD**2 * one))
+    fit, usual = seed.fit, seeder.reference.excess or 0.0
+    wrong = 0.0 if seed.fits else ERROR_PER_EXCESS**2 * max(fit.misfit.excess**2 - usual**2, 0.0)
+    scatter = np.maximum(np.sum(fit.pulls**2, axis=0) - np.diag(fit.covariance), 0)
+    widening = np.diag(LEAST_ERROR**2 + wrong + scatter * (not seed.fits))
+    return _Spell(first, filtered, Health(fit.log_health, fit.covariance + widening))
+
+
+def _step(early: _Spell, late: _Spell, fits: bool) -> Health:
+    """The fits' step. Where a side is too short for them to tell, filters that fit decide."""
+    fitted = step_between(early.fitted, late.fitted)
+    if fitted.log.any() or not fits:
+        return fitted
+    filtered = step_between(early.filtered, late.filtered)
+    claimed = early.fitted._replace(log=early.fitted.log + filtered.log)
+    against = _distance(claimed, late.fitted) - _distance(early.fitted, late.fitted)
+    return fitted if against > REFUTED else filtered
+
+
+def _distance(a: Health, b: Health) -> float:
+    """The nats that it costs to call two estimates one."""
+    apart = a.log - b.log
+    return float(apart @ np.linalg.solve(a.covariance + b.covariance, apart) / 2)
+
+
+def _pool(a: Health, b: Health) -> Health:
+    gain = np.linalg.solve(a.covariance + b.covariance, a.covariance).T
+    return Health(a.log + gain @ (b.log - a.log), a.covariance - gain @ a.covariance)

@@ -1,0 +1,79 @@
+"""Bursts of noise: a channel turns rough while the structure moves no more than before."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimation.arrays import Floats
+from estimation.measurements import Measurements
+from estimation.results import Fault
+from estimation.screening.silence import is_load
+from estimation.screening.stretches import GAUSSIAN_MAD, blocks, bridge, runs
+
+BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, 25
+ORDER = 4  # of the difference that keeps only the top of the band
+WHITE_GAIN = 70.0  # its power for white noise of unit variance: 8 choose 4
+USUAL = 0.25  # the quantile of a channel's blocks that shows it when it is sound
+LOUDER = 10.0  # times the power that the other channels lead one to expect
+LEAST_HISS = 0.2  # of the channel's RMS
+SHORTEST = 6  # blocks; a knock on a floor is over sooner
+FEWEST_PEERS = 2
+WINDOW = 5  # blocks, for the power of the whole motion
+
+
+def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) -> list[Fault]:
+    """`series` is (channels, samples). Where a fault is `known`, that explains the roughness.
+
+    A load that grows, even on one floor, shakes the others too, and a wrong gain raises the
+    channel's smooth motion as much as its hiss. Neither is reported.
+    """
+    size = max(BLOCK_SAMPLES, round(BLOCK_SECONDS * record.sample_rate))
+    responses = [j for j, sensor in enumerate(record.sensors) if not is_load(sensor)]
+    if len(responses) <= FEWEST_PEERS or record.samples < 4 * SHORTEST * size:
+        return []
+    hiss, motion = np.array([_powers(series[j], size) for j in responses]).swapaxes(0, 1)
+    hiss_rise, motion_rise = _rise(hiss), _rise(motion)
+    faults = []
+    for row, column in enumerate(responses):
+        loud = hiss[row] > LEAST_HISS**2 * np.median(motion[row])
+        if np.count_nonzero(loud & (hiss_rise[row] > LOUDER)) < SHORTEST:
+            continue
+        peers = (np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise))
+        excess = hiss_rise[row] / np.maximum.reduce([*peers, motion_rise[row]])
+        channel = record.sensors[column].channel
+        for first, stop in runs(excess > np.sqrt(LOUDER)):
+            fault = record.fault(column, first * size, _end(stop, size, record.samples), "noise")
+            strong = np.count_nonzero((loud & (excess > LOUDER))[first:stop])
+            explained = any(
+                f.channel == channel and f.start < fault.end and f.end > fault.start for f in known
+            )
+            if strong >= max(SHORTEST, (stop - first) / 4) and not explained:
+                faults.append(fault)
+    return faults
+
+
+def _powers(y: Floats, size: int) -> tuple[Floats, Floats]:
+    """For each block, the variance of white noise that is as rough, and that of the rest of y."""
+    rough = np.abs(blocks(np.pad(np.diff(y, ORDER), ORDER // 2, mode="edge"), size))
+    rough.partition(size // 2, axis=1)  # the median, which spikes do not move
+    hiss = np.nan_to_num(rough[:, size // 2] / GAUSSIAN_MAD) ** 2 / WHITE_GAIN
+    parts = blocks(y, size)
+    means, within = bridge(parts.mean(axis=1)), bridge(parts.var(axis=1))
+    whole = np.nan_to_num(_near(within) + _near((means - _near(means)) ** 2))
+    return hiss, np.maximum(whole - _near(hiss), whole / LOUDER)
+
+
+def _near(values: Floats) -> Floats:
+    padded = np.pad(values, WINDOW // 2, mode="edge")
+    return np.convolve(padded, np.full(WINDOW, 1 / WINDOW), mode="valid")
+
+
+def _rise(power: Floats) -> Floats:
+    """Each row over its usual level, and never under 1."""
+    usual = np.array([np.quantile(row[row > 0], USUAL) if row.any() else 1.0 for row in power])
+    return np.maximum(power / usual[:, None], 1.0)
+
+
+def _end(stop: int, size: int, samples: int) -> int:
+    """The last whole block stands for the samples after it."""
+    return samples if (stop + 1) * size > samples else stop * size
