@@ -16,6 +16,7 @@ from monitoring import intake
 from monitoring.jobs.aftermath import reassess
 from monitoring.models import Role, Site, Structure
 from monitoring.revisions import create_structure, place_in_words, revise
+from monitoring.summaries import member_noun
 from monitoring.views.access import SignedInRequest, find
 
 
@@ -101,16 +102,37 @@ def after_revision(request: SignedInRequest, structure: Structure) -> None:
     messages.info(request, news)
 
 
-def layout_advice(request: SignedInRequest, pk: int) -> HttpResponse:
-    from estimation.layout import assess_layout
+class LayoutForm(forms.Form):
+    duration = forms.FloatField(label="Record length (s)", required=False, min_value=1)
+    noise = forms.FloatField(label="Noise (%)", required=False, min_value=0.01, max_value=100)
 
+
+def layout_advice(request: SignedInRequest, pk: int) -> HttpResponse:
     structure = find(request, Structure.objects, pk, Role.ADMIN)
+    form = LayoutForm(request.GET)
+    advice = _advice(structure.description, **form.cleaned_data) if form.is_valid() else {}
     title = f"What the sensors of {structure.name} can see"
+    return _page(request, "layout", title, structure, form=form, **advice)
+
+
+def _advice(
+    description: schema.Structure, duration: float | None, noise: float | None
+) -> dict[str, Any]:
+    from estimation.layout import NOISE, assess_layout
+
     try:
-        advice = assess_layout(structure.description)
+        layout = assess_layout(
+            description, duration=duration, noise=noise / 100 if noise else NOISE
+        )
     except InputRefused as refusal:
-        return _page(request, "layout", title, structure, refusal=str(refusal))
-    return _page(request, "layout", title, structure, advice=advice)
+        return {"refusal": str(refusal)}
+    columns = [layout.members, layout.advice.members] if layout.advice else [layout.members]
+    return {
+        "layout": layout,
+        "noun": member_noun(description),
+        "worst": max(sight.detectable_loss or 0 for sight in layout.members),
+        "rows": list(zip(*columns, strict=True)),
+    }
 
 
 def _page(

@@ -9,7 +9,7 @@ from estimation.errors import InputRefused
 from estimation.structures.files import structure_from
 from estimation.structures.kinds import BeamModel, BeamSupport, FrameModel, NoModel, ShearModel
 from monitoring.forms.fields import LinesField, NumbersField, choices
-from monitoring.forms.sensors import SensorFormSet
+from monitoring.forms.sensors import PLACES, SensorFormSet
 from monitoring.jobs.fitting import is_fittable
 from monitoring.models import Structure
 
@@ -22,6 +22,7 @@ KINDS = {
     "frame": ("3D frame, as imported", FrameModel),
 }
 TABLES = ("model", "excitation", "record", "drift")
+FORCE_PLACES = ("floor", "x", "node")
 EACH = "One number for all, or one for each, with spaces between."
 
 
@@ -114,6 +115,9 @@ class StructureForm(forms.ModelForm):
         for name, field in self.fields.items():
             if kinds := _kinds_with(name):
                 field.widget.attrs["data-kinds"] = " ".join(kinds)
+        for place in FORCE_PLACES:
+            shown_for = {"data-kinds": PLACES[place], "data-excitation": "force"}
+            self.fields[f"excitation_{place}"].widget.attrs |= shown_for
 
     def _initial(self) -> dict[str, Any]:
         initial = {
@@ -158,6 +162,9 @@ class StructureForm(forms.ModelForm):
             table, _, key = name.partition("_")
             if table in TABLES and value not in (None, "", []):
                 content[table][key] = value
+        for place in FORCE_PLACES:  # a hidden field may hold what was typed for another kind
+            if content["excitation"]["kind"] != "force" or kind not in PLACES[place].split():
+                content["excitation"].pop(place, None)
         schema_of_kind = KINDS[kind][1]
         model = content["model"] | {
             "kind": schema_of_kind.model_fields["kind"].default,

@@ -54,7 +54,7 @@ class Outline(BaseModel):
 
 
 def sketch(values: Floats) -> str:
-    """An upright stroke from the least to the greatest value of each stretch; a gap has none."""
+    """A line through the least and the greatest value of each stretch, broken at gaps."""
     starts = np.unique(np.linspace(0, len(values), SKETCH_WIDTH, endpoint=False).astype(int))
     if not np.isfinite(values).any():
         return ""
@@ -63,9 +63,10 @@ def sketch(values: Floats) -> str:
     heights = [SKETCH_HEIGHT, 0] if top > bottom else [SKETCH_HEIGHT / 2] * 2
     lows, highs = np.interp([lows, highs], [bottom, top], heights)
     places = SKETCH_WIDTH * starts / len(values)
+    pens = np.where(np.isfinite([np.nan, *lows[:-1]]), "L", "M")
     return "".join(
-        f"M{x:.0f} {low:.0f}V{high:.0f}"
-        for x, low, high in zip(places, lows, highs, strict=True)
+        f"{pen}{x:.0f} {low:.0f}V{high:.0f}"
+        for pen, x, low, high in zip(pens, places, lows, highs, strict=True)
         if np.isfinite(low)
     )
 

@@ -97,6 +97,7 @@ def confirm(request: SignedInRequest, pk: int) -> HttpResponse:
             "campaign": campaign,
             "outline": outline,
             "form": form,
+            "may_discard": intake.is_discardable(campaign),
             "settings_form": options,
             "problem": "" if campaign.held_because == UNCONFIRMED else campaign.held_because,
         }

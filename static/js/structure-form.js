@@ -1,11 +1,13 @@
 // The admin's structure form: shows the fields of the chosen kind, and adds rows of sensors.
 const kind = document.getElementById("id_model_kind");
+const excitation = document.getElementById("id_excitation_kind");
 const sensors = document.getElementById("sensors");
 const template = sensors.querySelector("template");
 const body = sensors.querySelector("tbody");
 const total = document.getElementById("id_sensors-TOTAL_FORMS");
 
-const suits = (element) => element.dataset.kinds.split(" ").includes(kind.value);
+const suits = (element) => element.dataset.kinds.split(" ").includes(kind.value)
+  && (!element.dataset.excitation || element.dataset.excitation === excitation.value);
 
 function showKind() {
   for (const element of document.querySelectorAll("[data-kinds]")) {
@@ -42,4 +44,5 @@ document.getElementById("add-floors").addEventListener("click", () => {
 });
 
 kind.addEventListener("change", showKind);
+excitation.addEventListener("change", showKind);
 showKind();
