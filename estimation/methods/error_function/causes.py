@@ -15,6 +15,7 @@ from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP
 from estimation.methods.error_function.isolation import Isolation
 from estimation.methods.error_function.scores import (
     DOUBT,
+    PREDICTABLE,
     Comparison,
     Examiner,
     gain_evidence,
@@ -36,11 +37,13 @@ LOG = []
 class Anatomy(NamedTuple):
     """The best g, and how the bins' own gains `scatter` about it beyond chance.
 
+    `amplitude` is |Y| over |Ŷ| where Ŷ is worth having, which a gain must mostly explain.
     `left` is the typical power of Y − gŶ over a sound sensor's with that gain, and `following` the
     share of the error that is left and is coherent with Ŷ.
     """
 
     gain: float
+    amplitude: float
     scatter: float
     left: float
     following: float
@@ -79,7 +82,7 @@ def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
                 causes.faults[alarm] = kind
             else:
                 causes.unexplained.append(alarm)
-    return _in_spite_of_change(causes)
+    return _in_spite_of_change(_of_a_minority(causes, examiner.frames.present))
 
 
 def dissect(comparison: Comparison, averages: float) -> Anatomy:
@@ -95,12 +98,14 @@ def dissect(comparison: Comparison, averages: float) -> Anatomy:
     chance = free / motion * (1 / frames + 1 / averages)
     expected, found = (float(sums.sum()) for sums in comparison.gain_sums())
     gain = found / expected if expected else 1.0
+    seen = float(np.sum(power(Y) / v, where=power(predicted) > PREDICTABLE * v))
     excess = np.abs(gains - gain) ** 2 - chance
     weights = 1 / (1 / motion + SHAPE_ERROR**2) ** 2
     misfit = free + np.abs(gains - 1) ** 2 * motion
     following = np.average(excess * motion / (misfit + 1), weights=np.log(misfit.clip(1.001)))
     return Anatomy(
         gain=gain,
+        amplitude=float(np.sqrt(seen / expected)) if expected else 1.0,
         scatter=float(np.sqrt(max(np.average(excess, weights=weights), 0.0))),
         left=float(np.exp(np.log(free).mean())) / max(gain**2, 1),
         following=float(following),
@@ -109,7 +114,7 @@ def dissect(comparison: Comparison, averages: float) -> Anatomy:
 
 def fault_kind(anatomy: Anatomy) -> FaultKind | None:
     """None if no fault of a sensor would look like this."""
-    gain, scatter, left, following = anatomy
+    gain, amplitude, scatter, left, following = anatomy
     low, high = SOUND_GAINS
     if following > MOST_FOLLOWING:
         return None
@@ -117,7 +122,9 @@ def fault_kind(anatomy: Anatomy) -> FaultKind | None:
         return "noise"
     if low < gain < high or scatter > MOST_SCATTER * abs(gain - 1):
         return None
-    return "dead" if abs(gain) < FAINT else "gain"
+    if amplitude < FAINT:
+        return "dead"
+    return "gain" if abs(gain) > amplitude / 2 else None
 
 
 def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:
@@ -147,6 +154,15 @@ def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy) -> Alarm:
         if span[0] < alarm.stop and span[1] > alarm.first
     ]
     return Alarm(alarm.channel, touching[0][0], touching[-1][1]) if touching else alarm
+
+
+def _of_a_minority(causes: Causes, present: Bools) -> Causes:
+    """Where most sensors would be faulty at once, the rest are likelier to be, or none is."""
+    blamed = mask_of(list(causes.faults), present).sum(axis=1)
+    crowded = blamed > np.maximum(present.sum(axis=1) // 2, 1)
+    doubted = [alarm for alarm in causes.faults if crowded[alarm.frames].mean() > 0.5]
+    faults = {alarm: kind for alarm, kind in causes.faults.items() if alarm not in doubted}
+    return Causes(faults, causes.unexplained + doubted, causes.isolation)
 
 
 def _in_spite_of_change(causes: Causes) -> Causes:

@@ -22,6 +22,7 @@ from estimation.methods.error_function.scores import Examiner
 from estimation.methods.interface import Evidence
 from estimation.results import Fault, FaultKind, Notice, Table, Verdict
 from estimation.screening import merge_faults
+from estimation.screening.faults import PILED_UP
 
 FALSE_ALARM_RATE = 0.01
 NO_BASELINE = (
@@ -62,7 +63,8 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
 
     fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
     trains = new_trains(evidence.measurements, relation.habits, relation.seconds)
-    faults = merge_faults([*evidence.faults, *fresh, *trains])
+    known = [f for f in [*evidence.faults, *trains] if not _is_amplified_habit(f, fresh)]
+    faults = merge_faults(known + fresh)
     errors = np.maximum(standing(found.scores.evidence, threshold), levels.standing)
     errors[~frames.present] = np.nan
     return Diagnosis(
@@ -106,7 +108,22 @@ def _fault(
     record: Measurements, relation: Relation, frames: Frames, alarm: Alarm, kind: FaultKind
 ) -> Fault:
     column = record.channels.index(relation.channels[alarm.channel])
-    return record.fault(column, *frames.span(alarm.first, alarm.stop), kind)
+    first, stop = frames.span(alarm.first, alarm.stop)
+    y = record.values[first + frames.window : stop - frames.window, column]
+    if kind == "gain" and np.isfinite(y).any():
+        piled_up = min(np.mean(y == np.nanmax(y)), np.mean(y == np.nanmin(y)))
+        kind = "clipping" if piled_up > max(PILED_UP, 2 / len(y)) else kind
+    return record.fault(column, first, stop, kind)
+
+
+def _is_amplified_habit(fault: Fault, fresh: list[Fault]) -> bool:
+    """A high gain lifts a sensor's own spikes above those of its baseline."""
+    return fault.kind == "spikes" and any(
+        (gain.kind, gain.channel) == ("gain", fault.channel)
+        and min(gain.end, fault.end) - max(gain.start, fault.start)
+        > 0.8 * (fault.end - fault.start)
+        for gain in fresh
+    )
 
 
 def _table(record: Measurements, relation: Relation, frames: Frames, errors: Floats) -> Table:

@@ -81,7 +81,7 @@ def _sudden_shifts(
     steps = steps_of(means)
     usual = np.maximum(examiner.relation.jumpiness, deviation(steps))
     shared = np.quantile(np.abs(steps), 0.25, axis=1, method="lower", keepdims=True)
-    limit = np.maximum(np.maximum(LEAST_SHIFT, BEYOND_JUMPS * usual), BEYOND_PEERS * shared)
+    limit = np.maximum(np.maximum(LEAST_SHIFT, BEYOND_JUMPS * usual), 2 * shared)
     frames = examiner.frames
     steps[mask_of(blamed, trusted, margin=OVERLAP)] = 0  # a wrong gain begins with a step too
     for channel, offset in enumerate(offsets.T):

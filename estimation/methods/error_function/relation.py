@@ -15,12 +15,12 @@ ALIAS_FREE = 0.8  # of the Nyquist frequency: below it, loggers at different rat
 
 @dataclass(frozen=True)
 class Relation:
-    """What the baseline showed. Levels and spectra are in units of each channel's `scales`.
+    """What the baseline showed, in units of each channel's `scales` unless SI is stated.
 
     cross (bins, channels, channels) is S(f) = E[Y Yᴴ], from `averages` independent frames of
-    `seconds` each. `rests` are the resting levels in SI, `wander` their deviations and `jumpiness` those
-    of their steps. `boldness` (channels, tests) is the rate 2μ/σ² at which a sound sensor's sum of
-    evidence grows unlikely. `spike_heights`, in SI, are 0 but for channels that have spikes by habit.
+    `seconds` each. `rests` are the resting levels in SI, `wander` their deviations and `jumpiness`
+    those of their steps. `boldness` (channels, tests) is the rate 2μ/σ² at which a sound sensor's
+    sum of evidence grows unlikely. `spike_heights`, in SI, are 0 unless spikes are a habit.
     """
 
     channels: tuple[str, ...]
