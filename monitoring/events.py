@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from django.db.models import F, Max, Min, Q, QuerySet
@@ -18,7 +20,8 @@ from monitoring.summaries import Call, Summary, drift_call, drift_summary, summa
 from monitoring.wording import Tone, grade_tone
 
 SLACK = timedelta(seconds=60)  # waves take time to cross a region, and loggers' clocks differ
-LONGEST_RECORD = timedelta(days=1)  # how far from an event its records are looked for
+LONGEST_EVENT = timedelta(days=1)  # how far from one of its records the others are looked for
+LONGEST_QUIET = timedelta(hours=1)  # how long before an event a routine record of it may begin
 MOST_RECORDS = 3000  # behind one page of events
 UNREAD = Summary("unknown", "Its record of the event has no result yet.")
 
@@ -100,9 +103,10 @@ class Standing(NamedTuple):
 
 
 def shaken(campaigns: QuerySet[Campaign]) -> QuerySet[Campaign]:
-    """Those that show an earthquake, or motion that was strong or that was labelled for drift."""
-    earthquakes = Analysis.objects.filter(excitation="earthquake").values("campaign")
-    drifted = DriftRow.objects.values("analysis__campaign")
+    """Those with strong motion, an earthquake or a damaging drift, or analysed for drift alone."""
+    asked = Q(excitation="earthquake") | Q(method="drift")
+    earthquakes = Analysis.objects.filter(asked).values("campaign")
+    drifted = DriftRow.objects.filter(grade__gt=0).values("analysis__campaign")
     return campaigns.filter(Q(strong_motion=True) | Q(pk__in=earthquakes) | Q(pk__in=drifted))
 
 
@@ -112,19 +116,16 @@ def recent_events(campaigns: QuerySet[Campaign], most: int) -> tuple[list[Event]
     events = _grouped(records)[::-1]
     cut = len(records) == MOST_RECORDS
     whole = events[:-1] if cut and len(events) > 1 else events
-    return whole[:most], cut or len(whole) > most
+    return _with_quiet(whole[:most], campaigns), cut or len(whole) > most
 
 
 def event_of(campaign: Campaign, campaigns: QuerySet[Campaign]) -> Event | None:
-    """The event that the campaign belongs to, with the quiet records that overlap it too."""
+    """The event that the campaign belongs to."""
     at = campaign.recorded_at
-    near = campaigns.filter(recorded_at__range=(at - LONGEST_RECORD, at + LONGEST_RECORD))
+    near = campaigns.filter(recorded_at__range=(at - LONGEST_EVENT, at + LONGEST_EVENT))
     for event in _grouped(_records(shaken(near))):
         if any(record.campaign == campaign.pk for record in event.records):
-            known = set(event.records)
-            begun = _records(near.filter(recorded_at__lt=event.end))
-            event.records += [r for r in begun if r.end > event.start and r not in known]
-            return event
+            return _with_quiet([event], campaigns)[0]
     return None
 
 
@@ -163,6 +164,17 @@ def _grouped(records: Iterable[Shaking]) -> list[Event]:
             events.append(Event(record.start, record.end))
         events[-1].end = max(events[-1].end, record.end)
         events[-1].records.append(record)
+    return events
+
+
+def _with_quiet(events: list[Event], campaigns: QuerySet[Campaign]) -> list[Event]:
+    """Add the records that overlap an event and show little of it: they judge a building too."""
+    spans = [Q(recorded_at__range=(event.start - LONGEST_QUIET, event.end)) for event in events]
+    near = _records(campaigns.filter(reduce(or_, spans))) if events else []
+    known = {record for event in events for record in event.records}
+    quiet = [record for record in near if record not in known]
+    for event in events:
+        event.records += [r for r in quiet if r.start <= event.end and r.end > event.start]
     return events
 
 

@@ -46,7 +46,7 @@ def record_finding(
 ) -> Finding:
     lock(structure)
     inspected_at = inspected_at or timezone.now()
-    summary, evidence = assess(structure, inspected_at)
+    summary, evidence, _ = assess(structure, inspected_at)
     previous = structure.findings.filter(inspected_at__lte=inspected_at).first()
     follows_up = previous is not None and previous.outcome == Finding.Outcome.CONFIRMED
     finding = structure.findings.create(

@@ -1,5 +1,6 @@
 """A result laid out by member and by sensor, for drawings and tables."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from estimation.methods.drift.storeys import column_name
@@ -20,6 +21,7 @@ class MemberLine(NamedTuple):
     """`value` and `interval` have no more digits than the interval supports."""
 
     health: MemberHealth
+    state: str
     value: str
     interval: str
 
@@ -36,14 +38,17 @@ class SensorLine(NamedTuple):
     faults: str  # in words
 
 
-def member_lines(result: Result, description: Structure) -> list[MemberLine]:
-    """Damaged members first. Storeys go up the page."""
+def member_lines(
+    result: Result, description: Structure, losing: Collection[str] = ()
+) -> list[MemberLine]:
+    """Damaged members first, then those whose trend is `losing`. Storeys go up the page."""
     rows = result.health[::-1] if description.model.kind == "shear" else result.health
     lines = []
-    for row in sorted(rows, key=lambda row: row.state != "damaged"):
+    for row in sorted(rows, key=lambda row: (row.state != "damaged", row.member not in losing)):
+        state = "losing" if row.member in losing and row.state != "damaged" else row.state
         digits = decimals_for(row.high - row.low)
         interval = f"{row.low:.{digits}f}–{row.high:.{digits}f}"
-        lines.append(MemberLine(row, f"{row.value:.{digits}f}", interval))
+        lines.append(MemberLine(row, state, f"{row.value:.{digits}f}", interval))
     return lines
 
 
@@ -81,11 +86,13 @@ def _fault_in_words(fault: Fault) -> str:
     return f"{fault.kind} at {start}" if start == end else f"{fault.kind} from {start} to {end}"
 
 
-def member_marks(result: Result, description: Structure) -> dict[str, Mark]:
+def member_marks(
+    result: Result, description: Structure, losing: Collection[str] = ()
+) -> dict[str, Mark]:
     """Members by their health or, in a result that has none, storeys by their drift."""
     marks = {}
-    for line in member_lines(result, description):
-        name, (label, tone) = line.health.member, look(line.health.state)
+    for line in member_lines(result, description, losing):
+        name, (label, tone) = line.health.member, look(line.state)
         title = f"{member_name(description, name)}: {label.lower()}, {line.value} ({line.interval})"
         marks[name] = Mark(tone, f"{line.health.value:.2f}", title)
     return marks or {
@@ -98,7 +105,8 @@ def health_marks(health: Health) -> tuple[dict[str, Mark], dict[str, Mark]]:
     """A building's members and sensors as they stand now. What is superseded has no state."""
     members = {}
     if health.analysis and health.analysis.result:
-        members = member_marks(health.analysis.result, health.analysis.revision.description)
+        description = health.analysis.revision.description
+        members = member_marks(health.analysis.result, description, health.losing)
     if health.superseded:
         members = {name: Mark("unknown", mark.text) for name, mark in members.items()}
     return members, {job.sensor.channel: sensor_mark(job.state) for job in health.jobs}

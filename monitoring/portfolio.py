@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 
 from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
 
-from monitoring.models import Analysis, DriftRow, Finding, HealthRow, RepairJob, Structure, User
+from monitoring.models import (
+    Analysis,
+    Assessment,
+    DriftRow,
+    Finding,
+    HealthRow,
+    RepairJob,
+    Structure,
+    User,
+)
 from monitoring.status import WORST_FIRST, Status, status_of, with_status
 from monitoring.summaries import summarise
 from monitoring.trends import speaking
@@ -32,12 +41,14 @@ class Health(NamedTuple):
     """`analysis` is the result that best pictures the status, and `finding` the latest one.
 
     A `superseded` result no longer tells the members' states: it is out of date, a later record
-    could not be judged, or an inspection has dealt with its damage.
+    could not be judged, or an inspection has dealt with its damage. `losing` names the members
+    whose trend shows a slow loss.
     """
 
     status: Status
     analysis: Analysis | None
     superseded: bool
+    losing: list[str]
     finding: Finding | None
     jobs: list[RepairJob]
 
@@ -65,11 +76,12 @@ def lines(structures: Iterable[Structure]) -> list[Line]:
     jobs = defaultdict(list)
     for job in _open_jobs().filter(sensor__structure__in=structures):
         jobs[job.sensor.structure_id].append(job)
-    return [Line(one, status_of(one), _trend(one), jobs[one.pk]) for one in structures]
+    return [Line(one, status_of(one), _stored(one).trend, jobs[one.pk]) for one in structures]
 
 
 def summarise_health(structure: Structure) -> Health:
-    status = status_of(structure)
+    ranked = with_status(Structure.objects.filter(pk=structure.pk)).get()
+    status = status_of(ranked)
     judged = Q(Exists(HealthRow.objects.filter(analysis=OuterRef("pk"))))
     drifted = Q(Exists(DriftRow.objects.filter(analysis=OuterRef("pk"))))
     evidence = structure.analyses.filter(judged | drifted, pk=status.evidence_id)
@@ -83,6 +95,7 @@ def summarise_health(structure: Structure) -> Health:
         status,
         analysis,
         superseded=status.status == "unknown" or (alarming and status.status != "inspect"),
+        losing=_stored(ranked).losing,
         finding=structure.findings.first(),
         jobs=list(_open_jobs().filter(sensor__structure=structure)),
     )
@@ -93,5 +106,5 @@ def _open_jobs() -> QuerySet[RepairJob]:
     return jobs.order_by("sensor__order", "pk")
 
 
-def _trend(structure: Structure) -> list[float]:
-    return structure.assessment.trend if hasattr(structure, "assessment") else []
+def _stored(structure: Structure) -> Assessment:
+    return getattr(structure, "assessment", None) or Assessment()

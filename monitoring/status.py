@@ -1,5 +1,6 @@
 """A building's status: the one rule, and its stored outcome read against the clock."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -23,7 +24,7 @@ from django.utils import timezone
 from monitoring.models import Analysis, Assessment, DriftRow, Finding, HealthRow, Structure
 from monitoring.revisions import lock
 from monitoring.summaries import INSPECT, Call, Summary, member_name, summarise
-from monitoring.trends import find_slow_losses, lowest_health
+from monitoring.trends import SlowTrend, find_slow_losses, lowest_health
 from monitoring.wording import day, percent
 
 WORST_FIRST: tuple[Call, ...] = ("inspect", "watch", "unknown", "clear")
@@ -56,6 +57,7 @@ class Basis(NamedTuple):
 
     summary: Summary
     evidence: Analysis | None = None
+    losing: Sequence[str] = ()
 
 
 def with_status(structures: Structures, now: datetime | None = None) -> Structures:
@@ -98,7 +100,7 @@ def refresh_status(structure: Structure) -> Change:
     lock(structure)
     now = timezone.now()
     before = status_of(structure, now)
-    (status, reason, advice), evidence = assess(structure)
+    (status, reason, advice), evidence, losing = assess(structure)
     latest = _results(structure, END_OF_TIME).filter(is_current=True).first()
     Assessment(
         structure_id=structure.pk,
@@ -108,6 +110,7 @@ def refresh_status(structure: Structure) -> Change:
         evidence=evidence,
         latest=latest,
         last_recorded_at=latest.moment if latest else None,
+        losing=list(losing),
         trend=lowest_health(structure),
     ).save()
     return Change(before, status_of(structure, now))
@@ -137,8 +140,8 @@ def assess(structure: Structure, at: datetime = END_OF_TIME) -> Basis:
     summary = summarise(latest)
     if clearing and results.filter(_has_damage() | _has_drift(grade__gt=0), pk=latest.pk).exists():
         summary = _settled(clearing)
-    elif slow := _slow_loss(latest, clearing):
-        summary = slow
+    elif trend := find_slow_losses(latest, clearing.inspected_at if clearing else None):
+        return Basis(_slow_loss(latest, trend), latest, [loss.member for loss in trend.losses])
     return Basis(_unless_unread(structure, summary, latest, at), latest)
 
 
@@ -192,10 +195,7 @@ def _settled(finding: Finding) -> Summary:
     return Summary("clear", sentence, "If the alarm returns, check the model and the baseline.")
 
 
-def _slow_loss(latest: Analysis, clearing: Finding | None) -> Summary | None:
-    trend = find_slow_losses(latest, clearing.inspected_at if clearing else None)
-    if trend is None:
-        return None
+def _slow_loss(latest: Analysis, trend: SlowTrend) -> Summary:
     worst = trend.losses[0]
     sentence = (
         f"{member_name(latest.revision.description, worst.member)} is slowly losing stiffness: "

@@ -11,6 +11,7 @@ Call = Literal["inspect", "watch", "unknown", "clear"]
 Drift = StoreyDrift | DriftRow
 
 NOUNS = {"shear": "storey", "none": "storey", "beam": "element", "frame": "member"}
+NO_FAULT = "Found no sensor fault."
 INSPECT = "Have an engineer inspect it, and record the finding."
 
 
@@ -93,7 +94,7 @@ def _without_damage(result: Result, noun: str) -> Summary:
         advice = "More sensors, a longer record or a baseline would help."
         sentence = f"The record can neither show nor rule out a loss in any {noun}."
         return Summary("unknown", sentence, advice)
-    return Summary("unknown", f"{_modes(result)}This analysis does not judge stiffness or drift.")
+    return Summary("unknown", f"{_found(result)} This analysis does not judge stiffness or drift.")
 
 
 def _lost(damaged: list[MemberHealth], noun: str, since: str) -> str:
@@ -136,8 +137,10 @@ def _drifted(drift: Drift) -> str:
     )
 
 
-def _modes(result: Result) -> str:
+def _found(result: Result) -> str:
     if not result.modes:
-        return ""
+        faulty = list(dict.fromkeys(fault.channel for fault in result.faults))
+        plural = "s" if len(faulty) > 1 else ""
+        return f"Found a fault in sensor{plural} {listing(faulty)}." if faulty else NO_FAULT
     count, lowest = len(result.modes), min(mode.frequency for mode in result.modes)
-    return f"Found {count} mode{'s' if count > 1 else ''}, from {lowest:.3g} Hz. "
+    return f"Found {count} mode{'s' if count > 1 else ''}, from {lowest:.3g} Hz."

@@ -29,6 +29,7 @@ LOOKS = {
     "clear": Look("No loss found", "good"),
     # A member
     "damaged": Look("Damaged", "bad"),
+    "losing": Look("Slowly losing", "warn"),
     "undetermined": Look("Undetermined", "unknown"),
     "intact": Look("No loss found", "good"),
     # A verdict

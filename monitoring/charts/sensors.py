@@ -69,7 +69,7 @@ def fault_timeline(analysis: Analysis, view: View) -> Chart:
         [fault.kind for fault in faults],
     )
     panel = Panel(Axis("Sensor", rows=channels), bars=[track, bars] if faults else [track])
-    return Chart(replace(TIME, range=(0, result.duration)), [panel], height=max(24 * count, 32))
+    return Chart(replace(TIME, range=(0, result.duration)), [panel], height=max(28 * count, 32))
 
 
 def signal_chart(analysis: Analysis, view: View) -> Chart | None:

@@ -80,6 +80,7 @@ def _label(scene: Scene, name: str, mark: Mark, places: list[Point]) -> None:
     """Write a member's name and value at the first of the places where they cover least."""
     text = ": ".join(filter(None, [shorten(name), mark.text]))
     taken = [(label.extent[0] - GLYPH, label.extent[1], label.y) for label in scene.labels]
+    taken += [(glyph.x - 4, glyph.x + 4, glyph.y) for glyph in scene.glyphs]
 
     def covered(label: Label) -> float:
         left, right = label.extent[0] - GLYPH, label.extent[1]

@@ -29,6 +29,7 @@ class Assessment(models.Model):
     latest = models.ForeignKey(Analysis, models.SET_NULL, null=True, related_name="+")
     last_recorded_at = models.DateTimeField(null=True)
     trend = models.JSONField(default=list)  # the lowest health in each recent record, oldest first
+    losing = models.JSONField(default=list)  # the members whose trend shows a slow loss
 
     def __str__(self) -> str:
         return self.reason

@@ -60,7 +60,7 @@ def page(request: SignedInRequest, pk: int) -> HttpResponse:
             "result": result,
             "description": description,
             "noun": member_noun(description),
-            "members": marks.member_lines(result, description),
+            "members": marks.member_lines(result, description, health.losing),
             "drifts": marks.drift_lines(result, description),
         }
     return render(request, "monitoring/building/health.html", context)

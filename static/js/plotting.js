@@ -201,6 +201,7 @@ export function toPlotly(chart, width) {
     plot_bgcolor: colour("surface"),
     hoverlabel: { bgcolor: colour("surface"), font: { color: colour("text") }, namelength: 30 },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    uniformtext: { mode: "hide", minsize: 11 },
     barmode: "overlay",
     showlegend,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },
