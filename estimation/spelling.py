@@ -1,6 +1,7 @@
 """Text as people type and save it: any common encoding, and the odd misspelling."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -25,7 +26,12 @@ def encoding_of(head: bytes) -> str:
 def decode(data: bytes) -> str:
     """Text with no byte-order mark, and with plain line ends."""
     text = data.decode(encoding_of(data), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return tidy(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def tidy(text: str) -> str:
+    """Text that looks the same is the same: accents are composed, and spaces are plain."""
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -154,17 +154,12 @@ def _with_dates_joined(columns: list[Column]) -> list[Column]:
 
 def _with_validity(columns: list[Column]) -> list[Column]:
     """A column "NAME:valid" marks with 0 the rows in which NAME is no reading."""
-    names = {column.name for column in columns if column.is_numeric}
-    flags = {
-        name.removesuffix(VALID_SUFFIX) for name in names if name.endswith(VALID_SUFFIX)
-    } & names
-    cells = {column.name: column.cells for column in columns}
-    return [
-        column._replace(
-            cells=np.where(cells[column.name + VALID_SUFFIX] == 0, np.nan, column.cells)
-        )
-        if column.name in flags
-        else column
-        for column in columns
-        if not (column.name.endswith(VALID_SUFFIX) and column.name[: -len(VALID_SUFFIX)] in flags)
-    ]
+    numeric = {column.name.lower(): column.cells for column in columns if column.is_numeric}
+    flags = {name + VALID_SUFFIX for name in numeric} & numeric.keys()
+    kept = []
+    for column in columns:
+        if (flag := column.name.lower() + VALID_SUFFIX) in flags:
+            kept.append(column._replace(cells=np.where(numeric[flag] == 0, np.nan, column.cells)))
+        elif column.name.lower() not in flags:
+            kept.append(column)
+    return kept

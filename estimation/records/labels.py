@@ -2,6 +2,7 @@
 
 import re
 
+from estimation.spelling import tidy
 from estimation.units import canonical, seconds_in
 
 # Units that loggers write and no sensor of a structure is given in.
@@ -10,6 +11,7 @@ _OTHER_UNIT = re.compile(
     r"|(deg|°|rad)(/s(ec)?)?|dps|[µμu]t|k?n[.·]?m|ts|rn|-+",
     re.IGNORECASE,
 )
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(?P<name>.*?)[\s_]*(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>[^()]*)\))")
 _TRAILING_UNIT = re.compile(r"(?P<name>.+?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(?P<unit>[^\s_]+)")
 _CLOCK = re.compile(
@@ -30,6 +32,7 @@ _CLOCK_UNITS = {
     "microseconds": "us",
     "micros": "us",
     "sampletimefine": "us",
+    "sample time fine": "us",
 }
 _IN_SECONDS = {"time", "t", "x value"}
 _COUNTER = re.compile(
@@ -49,7 +52,7 @@ def bare_unit(cell: str) -> str | None:
 
 def split_label(label: str) -> tuple[str, str | None]:
     """(name, unit). Round brackets hold a unit only if it is one: not so in "Force (Trigger)"."""
-    label = label.strip()[:200]
+    label = tidy(label).translate(_WIDE_BRACKETS).strip()[:200]
     match = _BRACKETED.fullmatch(label)
     if match and match["name"]:
         inside = (match["square"] or match["round"] or "").strip()

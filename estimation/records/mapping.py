@@ -56,6 +56,9 @@ def suggest_mapping(structure: Structure, record: Record) -> dict[str, Assignmen
             names = [name for name in free if matches(sensor.channel, name)]
             if len(names) == 1:
                 found[sensor.channel] = Assignment(names[0], _unit(sensor, free.pop(names[0])))
+    if len(record.recorded) == 1 and free and [s.channel for s in structure.sensors] == ["1"]:
+        ((name, column),) = free.items()  # a lone history may be called by its number
+        found["1"] = Assignment(name, _unit(structure.sensors[0], column))
     return {s.channel: found[s.channel] for s in structure.sensors if s.channel in found}
 
 

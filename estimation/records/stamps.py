@@ -16,6 +16,11 @@ DAY = 86400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Unix times from 2001 to 2096, in seconds. No logger's own count is taken for one outside this.
 UNIX_RANGE = (1e9, 4e9)
+# A spreadsheet counts days from its epoch. Over the same years and in steps of up to about a
+# second, that cannot be a count of seconds: the rate would be over 50 kHz, ten hours into a test.
+SERIAL_EPOCH = datetime.fromisoformat("1899-12-30")
+SERIAL_RANGE = (36_892, 71_590)
+SERIAL_STEP = 1.9e-5
 ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "JST": 9, "CET": 1, "CEST": 2}
 ZONES |= {"PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CDT": -5, "EST": -5, "EDT": -4}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -74,6 +79,9 @@ def from_numbers(
         ticks = np.where(np.isfinite(numbers), numbers.astype(float) - first, np.nan)
     else:  # subtract first: a float cannot hold Unix nanoseconds
         ticks = (numbers.astype(np.int64) - np.int64(first)).astype(float)
+    is_serial = SERIAL_RANGE[0] <= first < SERIAL_RANGE[1]
+    if tick is None and is_serial and 0 < np.nanmax(ticks) / len(ticks) < SERIAL_STEP:
+        return Clock(ticks, DAY, 0.0, SERIAL_EPOCH + timedelta(days=float(first)))
     for unix in (1.0, 1e-3, 1e-6, 1e-9) if tick is None else (tick,):
         # A slow count in that range is more likely a logger's own milliseconds or microseconds.
         fast = unix < 1 or (tick or default) or np.nanmedian(np.diff(ticks)) <= 1

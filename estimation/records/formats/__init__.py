@@ -43,7 +43,7 @@ FORMATS = (
         rb"[\d \x00]{6}[DRQM][ \x00][ -~]{12}.{0,30}[\x00-\x08]|MS\x03",
         reads_in_part=True,
     ),
-    Format("uff", rb"(\xef\xbb\xbf)?\s*    -1 *\r?\n {1,5}\d{2,4}(b| *\r?\n(?! *-?\d+ *\r?\n))"),
+    Format("uff", r"\s*    -1 *\n {1,5}\d{2,4}(b| *\n(?! *-?\d+ *\n))"),
     Format("cosmos", r".*\(Format v\d\d\.\d\d with +\d+ text lines"),
     Format("csmip", r"\s*corrected accelerogram.*chan"),
     Format("smc", r"\d (un)?corrected accelerogram|\d (velocity|displacement) *\n|0 unknown *\n"),

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -12,39 +13,18 @@ from estimation.records.stamps import is_stamp
 SPACES = " "
 SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
 SAMPLE_CELLS = 3000
-MISSING = {
-    "",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "null",
-    "none",
-    "-",
-    "--",
-    "---",
-    "?",
-    "-nan",
-    "nat",
-}
-MISSING |= {
-    "inf",
-    "+inf",
-    "-inf",
-    "infinity",
-    "-infinity",
-    "∞",
-    "-∞",
-    "#num!",
-    "#div/0!",
-    "#value!",
-}
+SCORED_LINES = 100
+# Splitting at spaces also splits at tabs, but loses empty cells. It must do clearly better.
+SPACES_HANDICAP = 0.05
+_BLANKS = {"", "-", "--", "---", "?", "na", "n/a", "null", "none", "nan", "-nan", "nat"}
+_INFINITIES = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
+MISSING = _BLANKS | _INFINITIES | {"#n/a", "#nv", "#num!", "#div/0!", "#value!", "#ref!"}
 
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+−]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[-+−]?[1-9]\d{0,2}([.,' \u00a0\u202f’])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?", re.ASCII
 )
+_ACCOUNTED = re.compile(r"\(([\d.,]+)\)|(\d[\d.,eE-]*)-", re.ASCII)
 _ASCII = str.maketrans("−dD", "-ee", "' \u00a0\u202f’")
 
 
@@ -69,7 +49,7 @@ class Dialect(NamedTuple):
 
     def number(self, cell: str) -> float | None:
         """NaN for a missing reading; None for text that is no number."""
-        other = "," if self.decimal == "." else "."
+        cell, other = _plain(cell), "," if self.decimal == "." else "."
         plain = _NUMBER.fullmatch(cell)
         if not plain or (self.thousands and other in cell):
             if not (grouped := _GROUPED.fullmatch(cell)):
@@ -78,7 +58,17 @@ class Dialect(NamedTuple):
         return float(cell.translate(_ASCII).replace(",", "."))
 
 
+def _plain(cell: str) -> str:
+    """A number less a spreadsheet's styles: wide digits, and (1.5) or 1.5- for −1.5."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)
+    if cell.endswith((")", "-")) and (match := _ACCOUNTED.fullmatch(cell)):
+        return f"-{match[1] or match[2]}"
+    return cell
+
+
 def is_number(cell: str) -> bool:
+    cell = _plain(cell)
     return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
@@ -89,13 +79,15 @@ def is_value(cell: str) -> bool:
 def find_dialect(lines: list[str]) -> Dialect:
     filled = [line for line in lines if line.strip()]
     sample = last_lines(filled)
-    scores = {mark: _score(Dialect(mark), sample) for mark in SEPARATORS}
+    some = sample[:: 1 + len(sample) // SCORED_LINES]
+    scores = {mark: _score(Dialect(mark), some) for mark in SEPARATORS}
+    scores[SPACES] -= SPACES_HANDICAP if any("\t" in line for line in some) else 0
     separator = max(scores, key=lambda mark: round(scores[mark], 2))
     if separator != "," and not any(separator in line.strip() for line in sample[-3:]):
         separator = (
             _for_one_column(filled, sample) if scores[","] >= scores[separator] else separator
         )
-    cells = [cell for line in sample for cell in Dialect(separator).split(line) if is_number(cell)]
+    cells = [_plain(c) for line in sample for c in Dialect(separator).split(line) if is_number(c)]
     return Dialect(separator, *_marks(cells, separator))
 
 

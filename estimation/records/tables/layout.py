@@ -22,6 +22,7 @@ from estimation.records.tables.dialect import (
 
 # Whole numbers this long, such as Unix nanoseconds, lose digits as floats.
 LONG_INTEGER = re.compile(r"\d{16,19}", re.ASCII)
+_HAS_NUMBER = re.compile(r"(?<!\w)\d")
 # Fewer rows than this, above the headings, are part of the preamble.
 SHORTEST_RUN = 3
 NO_TABLE = "It holds no rows of numbers. Check that it is the logger's data file, and is whole."
@@ -55,13 +56,18 @@ class Layout:
         return max(filled, default=0)
 
     def is_row(self, cells: list[str]) -> bool:
-        """Whether the first cell that should be a value, and is not empty, is one."""
-        for cell, kind in zip(cells, self.kinds, strict=False):
-            if cell and kind is not Kind.TEXT:
-                return (
-                    is_stamp(cell) if kind is Kind.STAMP else self.dialect.number(cell) is not None
-                )
-        return False
+        """Whether its first value is one, or is at least a spoilt number among sound ones."""
+        pairs = zip(cells, self.kinds, strict=False)
+        filled = [(cell, kind) for cell, kind in pairs if cell and kind is not Kind.TEXT]
+        if not filled:
+            return False
+        (first, kind), others = filled[0], filled[1:]
+        if kind is Kind.STAMP:
+            return is_stamp(first)
+        if self.dialect.number(first) is not None:
+            return True
+        is_whole = others and len(cells) >= len(self.kinds)
+        return bool(is_whole and _HAS_NUMBER.search(first) and all(is_value(c) for c, _ in others))
 
     def is_clean(self, cells: list[str]) -> bool:
         """Whether every cell that should be a number is one, or is missing."""
@@ -135,7 +141,7 @@ def _is_heading(shape: Layout, cells: list[str], after_row: bool) -> bool:
     if after_row:
         return False
     if not any(map(is_value, cells)):
-        return any(cell.lower() not in MISSING for cell in cells)
+        return set(cells) == {"-"} or any(cell.lower() not in MISSING for cell in cells)
     names = [cell for cell in cells if cell]
     counts = any(names == [str(n + i) for i in range(len(names))] for n in (0, 1))
     decimals = [not cell.lstrip("-").isdigit() for row in shape.sample[-9:] for cell in row if cell]

@@ -44,6 +44,12 @@ def test_every_way_of_writing_time_gives_one_clock(tmp_path, name, times, stamp,
     assert record.started_at == start
 
 
+def test_a_spreadsheets_day_numbers_are_not_seconds(tmp_path):
+    record = read(tmp_path, table(rows(45382.5 + TIME / 86400, stamp="{:.10f}")))
+    assert_reads(record)
+    assert record.started_at == datetime.fromisoformat("2024-03-31 12:00")
+
+
 def test_a_date_that_could_be_read_two_ways_dates_nothing(tmp_path):
     lines = [f"01/02/2024 10:00:{row}" for row in rows(stamp="{:05.2f}")]
     record = read(tmp_path, table(lines))

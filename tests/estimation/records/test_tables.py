@@ -50,6 +50,10 @@ DIALECTS = {
     "zeros after power loss": CLEAN + "\0" * 5000,
     "row numbers": table([f"{n},{row}" for n, row in enumerate(ROWS)], ",time,a1,a2,a3"),
     "a text column": table([f"{row},ok" for row in ROWS], "time,a1,a2,a3,status"),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", CLEAN),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "wide digits": CLEAN.replace("0.00,", "０．００,"),
+    "a row of no units": table(header="time,a1,a2,a3\n-,-,-,-"),
     "fortran exponents": table([re.sub(r"(\.\d{5})", r"\1D+00", row) for row in ROWS]),
 }
 
@@ -167,6 +171,18 @@ def test_text_in_place_of_a_number_is_missing_and_shown(tmp_path):
     record = read(tmp_path, table(lines))
     assert_reads(record, expected, warnings=["unreadable_cells"])
     assert "OVER" in record.warnings[0].message
+
+
+def test_a_spoilt_first_cell_does_not_cost_its_row(tmp_path):
+    expected = VALUES.copy()
+    expected[0, 0] = np.nan
+    record = read(tmp_path, "a1,a2,a3\nabout " + table(rows(None), header=None))
+    assert_reads(record, expected, rate=None, warnings=["unreadable_cells"])
+
+
+def test_a_column_with_a_unit_in_every_cell_is_not_dropped_in_silence(tmp_path):
+    record = read(tmp_path, table([f"{row} g" for row in ROWS]))
+    assert_reads(record, VALUES[:, :2], warnings=["unreadable_cells"])
 
 
 DEWESOFT = """Data info
