@@ -21,6 +21,7 @@ NORMAL_VARIATION = 0.10  # what weather, use and the strength of shaking do to a
 UNSEEN_SIGMA = 0.1
 MOST_UNSEEN = 0.6
 LEAST_TO_SHARE = 2  # members that must agree before a change counts as common
+UNCHANGED_SHARE = 0.25  # of the members: fewer may be as the reference says by chance
 WIDEST_SIGMA = 2.0  # an interval of a factor 50 each way says all that a wider one would
 
 
@@ -73,19 +74,22 @@ def judge(
     x, sigma = estimate.log_health, estimate.sigma
     seen = sigma <= UNSEEN_SIGMA
     steady = np.array([member not in changed_at for member in estimate.members])
-    shift = _common_shift(x, sigma, seen & steady)
-    common = None if shift is None else _describe(*shift, normal, tolerance)
-    excusable = common is not None and (normal is None or not common.unexplained)
-    excused = shift[0] if shift is not None and excusable else 0.0
+    sharing = _sharing(x, sigma, seen & steady)
+    common, excused = None, np.zeros(len(x))
+    if sharing.sum() >= LEAST_TO_SHARE:
+        common = _describe(*_shift(estimate, sharing), normal, tolerance)
+        if normal is None or not common.unexplained:
+            excused = _excused(estimate, sharing)
     doubt = Verdict()
     if normal is None:
         allowed = -np.log1p(-tolerance)
-        surplus = np.max(x - DAMAGE_SIGMAS * sigma) - max(excused, 0.0)
-        if surplus > max(allowed, WRONG_FILE):
-            allowed, doubt = surplus, _too_stiff(estimate, surplus)
+        surplus = x - DAMAGE_SIGMAS * sigma - np.maximum(excused, 0.0)
+        if surplus.max() > max(allowed, WRONG_FILE):
+            allowed = surplus.max()
+            doubt = _too_stiff(estimate.members[int(surplus.argmax())], allowed)
         sigma = np.hypot(sigma, allowed / INTERVAL_SIGMAS)
     states = [
-        "damaged" if member in fallen else state_of(x[i], sigma[i], excused)
+        "damaged" if member in fallen else state_of(x[i], sigma[i], excused[i])
         for i, member in enumerate(estimate.members)
     ]
     blind = verdict.trust == "unusable" or np.mean(~seen) > MOST_UNSEEN
@@ -107,35 +111,40 @@ def judge(
     return Judgement(health, common, warnings, doubt)
 
 
-def _common_shift(x: Floats, sigma: Floats, witnesses: Bools) -> tuple[float, float] | None:
-    """The log θ that the sound members share, and its deviation.
+def _sharing(x: Floats, sigma: Floats, witnesses: Bools) -> Bools:
+    """The witnesses that share one change: those that agree with the upper median.
 
-    Damage only lowers θ, so the members that lie clearly below the upper median are left out, and
-    the rest are averaged by their precision. Where most have lost, those that have not still count:
-    if enough members are as the reference says and none is stiffer, they set the level.
+    Damage only lowers θ. So where most have lost, but enough are unchanged and none has gained,
+    the unchanged ones set the level.
     """
-    if witnesses.sum() < LEAST_TO_SHARE:
-        return None
-    x, sigma = x[witnesses], sigma[witnesses]
-    middle = np.argsort(x)[len(x) // 2]
-    slack = DAMAGE_SIGMAS * sigma - np.log(DAMAGED_BELOW)
-    unchanged = np.flatnonzero(np.abs(x) <= INTERVAL_SIGMAS * sigma - np.log(DAMAGED_BELOW))
-    if (
-        x[middle] < -slack[middle]
-        and len(unchanged) >= max(LEAST_TO_SHARE, len(x) / 4)
-        and np.all(x < slack)
-    ):
+    if not witnesses.any():
+        return witnesses
+    among, margin = np.flatnonzero(witnesses), -np.log(DAMAGED_BELOW)
+    middle = among[np.argsort(x[among])[len(among) // 2]]
+    moved = np.sign(x) * (np.abs(x) > DAMAGE_SIGMAS * sigma + margin)
+    unchanged = among[np.abs(x[among]) <= INTERVAL_SIGMAS * sigma[among] + margin]
+    enough = len(unchanged) >= max(LEAST_TO_SHARE, UNCHANGED_SHARE * len(among))
+    if moved[middle] < 0 and enough and moved[among].max() <= 0:
         middle = unchanged[sigma[unchanged].argmin()]
-    apart = DAMAGE_SIGMAS * np.hypot(sigma, sigma[middle]) - np.log(DAMAGED_BELOW)
-    alike = np.abs(x - x[middle]) <= apart
-    if alike.sum() < LEAST_TO_SHARE:
-        return None
-    weights = sigma[alike] ** -2
-    return float(np.average(x[alike], weights=weights)), float(weights.sum() ** -0.5)
+    apart = DAMAGE_SIGMAS * np.hypot(sigma, sigma[middle]) + margin
+    return witnesses & (np.abs(x - x[middle]) <= apart)
 
 
-def _too_stiff(estimate: Estimate, surplus: float) -> Verdict:
-    member = estimate.members[int(np.argmax(estimate.log_health - DAMAGE_SIGMAS * estimate.sigma))]
+def _shift(estimate: Estimate, sharing: Bools) -> tuple[float, float]:
+    """The mean log θ of those members, by their precision, and its deviation."""
+    weights = sharing / estimate.sigma**2
+    weights /= weights.sum()
+    return weights @ estimate.log_health, float(np.sqrt(weights @ estimate.covariance @ weights))
+
+
+def _excused(estimate: Estimate, sharing: Bools) -> Floats:
+    """For each member, the shift that the others establish: its own loss must not excuse it."""
+    alone = np.eye(len(sharing), dtype=bool)
+    shift, sigma = np.transpose([_shift(estimate, sharing & ~own) for own in alone])
+    return np.where(np.abs(shift) > INTERVAL_SIGMAS * sigma, shift, 0.0)
+
+
+def _too_stiff(member: str, surplus: float) -> Verdict:
     message = (
         f"Member {member} is at least {np.expm1(surplus):.0%} stiffer than the file says. The file "
         "may be as far off for the others, so their intervals are widened. A baseline is needed: "

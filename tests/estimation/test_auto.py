@@ -75,7 +75,7 @@ def test_a_residual_drift_is_not_a_bias():
     record.column("d2")[:] += 0.003 * np.clip(record.time - 7, 0, 1)
     result = analyse(structure, record, baseline=baseline)
     assert faults(result) == []
-    assert result.drift[1].residual == pytest.approx(0.001, rel=0.2)
+    assert {row.storey: row.residual for row in result.drift}[2] == pytest.approx(0.001, rel=0.2)
 
 
 def test_dead_sensors_are_no_good_news():
