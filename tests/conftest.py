@@ -1,14 +1,9 @@
-"""What every test gets: one BLAS thread, seeded property tests and storage of its own."""
-
-import os
+"""What every test gets: seeded property tests and storage of its own."""
 
 import hypothesis
 import pytest
 
 pytest_plugins = ["tests.support.browser", "tests.support.server"]
-
-for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # read when NumPy is first imported
-    os.environ.setdefault(_name, "1")
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")

@@ -1,11 +1,15 @@
-"""A pytest plugin that settles the database and Django's settings before any conftest loads."""
+"""A pytest plugin that settles BLAS, the database and Django's settings before all others load."""
 
 import os
 from pathlib import Path
 
 import pytest
 
+from shmsite.numerics import prepare_numerics
+
 SCIENCE = Path(__file__).parents[1] / "estimation"
+
+prepare_numerics()  # before another plugin imports NumPy
 
 
 def pytest_addoption(parser):
