@@ -37,7 +37,7 @@ LOG = []
 class Anatomy(NamedTuple):
     """The best g, and how the bins' own gains `scatter` about it beyond chance.
 
-    `amplitude` is |Y| over |Ŷ| where Ŷ is worth having, which a gain must mostly explain.
+    `amplitude` is |Y| over |Ŷ| where Ŷ is worth having; what a gain leaves of it is noise.
     `left` is the typical power of Y − gŶ over a sound sensor's with that gain, and `following` the
     share of the error that is left and is coherent with Ŷ.
     """
@@ -124,7 +124,7 @@ def fault_kind(anatomy: Anatomy) -> FaultKind | None:
         return None
     if amplitude < FAINT:
         return "dead"
-    return "gain" if abs(gain) > amplitude / 2 else None
+    return "gain" if abs(gain) > amplitude / 2 else "noise"
 
 
 def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:

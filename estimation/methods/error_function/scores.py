@@ -18,6 +18,7 @@ PREDICTABLE = 3.0  # a bin speaks of the gain if |Ŷ|² is this many times the e
 NOISY = 2.3  # the error's power over a sound one's, on average over the bins, that is noise
 DOUBT = 0.1  # taken from each frame's evidence, so that a silent frame counts for the sensor
 LEVEL_BINS = 8  # the excitation's level is measured in cells of this many bins by three frames
+HISS_MARGIN = 2.0  # so that a prediction made of the witnesses' noise never counts as motion
 LEAST_PEERS = 3  # channels along one direction that can measure its level by themselves
 CHUNK = 250_000  # numbers worked on at once, which keeps them in the processor's cache
 
@@ -133,7 +134,7 @@ class Examiner:
         """The new noise (rows,) that the witnesses share, as when a logger's range is changed."""
         if not witnesses.any():
             return np.zeros(len(rows), dtype=np.float32)
-        return np.sort(self._hiss[rows][:, witnesses])[:, (witnesses.sum() - 1) // 2]
+        return HISS_MARGIN * np.sort(self._hiss[rows][:, witnesses])[:, (witnesses.sum() - 1) // 2]
 
     def _level(self, rows: Ints, witnesses: Bools) -> NDArray[np.float32]:
         """λ (cells, rows, channels): how much more the structure is shaken than in the baseline.

@@ -4,8 +4,10 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import dlsim
 
 from estimation.measurements import Measurements
+from estimation.methods.error_function.interaction import held_input_system
 from estimation.simulation import Scenario, simulate
 from estimation.simulation.specimens import shear_building
 from estimation.structures.build import build_model
@@ -28,3 +30,11 @@ def shake(structure: Structure, seed: int, noise: float = 0.03, level: float = 1
     model = replace(build_model(structure), load_dofs=np.arange(2))
     scenario = Scenario(10.0, RATE, level=level, corner=LOAD_CORNER, noise=noise, oversampling=4)
     return simulate(structure, scenario, seed, model=model).measurements
+
+
+def shake_held(structure: Structure, seed: int) -> Measurements:
+    """Ten seconds under forces that are held for each sample, as the paper's equations assume."""
+    channels = [sensor.channel for sensor in structure.sensors]
+    system = held_input_system(build_model(structure), channels, np.eye(4)[:, :2], RATE)
+    forces = np.random.default_rng(seed).standard_normal((round(10 * RATE), 2))
+    return Measurements(structure.sensors, dlsim((*system, 1 / RATE), forces)[1], RATE)
