@@ -24,6 +24,10 @@ logger = logging.getLogger(__name__)
 def keep_our_logging(**_: Any) -> None:
     """Having a receiver here is what stops Celery from replacing Django's log handlers."""
     logging.captureWarnings(True)
+
+
+@signals.celeryd_init.connect
+def warn_of_root(**_: Any) -> None:
     warnings.simplefilter("ignore", SecurityWarning)  # it advises an option that we do not have
     if os.geteuid() == 0:
         logger.warning("The worker runs as root. Deploy it as a plain user.")
