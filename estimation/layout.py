@@ -19,6 +19,7 @@ from estimation.structures.description import Sensor, Structure
 from estimation.structures.kinds import BeamModel, FrameModel, ShearModel
 
 DETECTION_RATE, DETECTION_SIGMAS = 0.95, 1.645
+WIDENING = 1.15  # a fit reports the larger of two deviations, which is this much more on average
 NOISE = 0.02  # of each channel's RMS
 LEAST_SECONDS, LEAST_CYCLES = 120.0, 100  # of an assumed steady record
 EARTHQUAKE_SECONDS = 30.0
@@ -118,8 +119,12 @@ def _judges_none(sigma: Floats) -> bool:
 
 
 def _losses(sigma: Floats) -> Floats:
-    """The loss whose estimate lies below the limit of `damaged` at the promised rate."""
-    margin = (DAMAGE_SIGMAS + DETECTION_SIGMAS) * np.hypot(sigma, LEAST_SIGMA)
+    """The loss whose estimate lies below the limit of `damaged` at the promised rate.
+
+    A member is judged against the other n − 1, which err the opposite way.
+    """
+    scatter = len(sigma) / max(len(sigma) - 1, 1)
+    margin = (DAMAGE_SIGMAS * WIDENING + DETECTION_SIGMAS * scatter) * np.hypot(sigma, LEAST_SIGMA)
     return 1 - DAMAGED_BELOW * np.exp(-margin)
 
 

@@ -40,16 +40,16 @@ class Terms(NamedTuple):
 
 
 class Site(NamedTuple):
-    """Where derivatives are taken: a guess, and the whitened bins of its stretch `index`."""
+    """Where derivatives are taken: a guess, and the whitened bins of its `stretch`."""
 
     unknowns: Unknowns
     state: State
     whitened: Whitened
-    index: int
+    stretch: int
 
     @property
     def columns(self) -> Ints:
-        return self.unknowns.seen.stretches[self.index].columns
+        return self.unknowns.seen.stretches[self.stretch].columns
 
 
 def scores(site: Site) -> Floats:
@@ -86,11 +86,11 @@ def information(site: Site, counts: Floats, ringing: int | None) -> Floats:
         means.append(J)
     if ringing is None:
         return F
-    J = np.concatenate(means, axis=1).reshape(size, -1).view(float)
-    moved = np.flatnonzero(J.any(axis=1))
+    shifts = np.concatenate(means, axis=1).reshape(size, -1).view(np.float64)
+    moved = np.flatnonzero(shifts.any(axis=1))
     T = _end_rows(site, np.sqrt(counts), ringing)
-    overlap = T @ J[moved].T
-    kept = J[moved] @ J[moved].T - overlap.T @ solve_normal(T @ T.T, overlap)
+    overlap = T @ shifts[moved].T
+    kept = shifts[moved] @ shifts[moved].T - overlap.T @ solve_normal(T @ T.T, overlap)
     F[np.ix_(moved, moved)] += 2 * kept
     return F
 

@@ -49,7 +49,7 @@ class Dynamics:
     def receptance(self, omega: Floats) -> Complexes:
         """D = 1/(ωⱼ² − ω² + iω·2ζⱼωⱼ), the diagonal of Z⁻¹, (bins, n)."""
         w = omega[:, None]
-        return 1 / (self.omega**2 - w**2 + 1j * w * self.damping)
+        return np.reciprocal(1j * w * self.damping + (self.omega**2 - w**2), dtype=complex)
 
     def derivative(self, omega: Floats) -> Complexes:
         """(iω)^order of each channel, (bins, channels)."""

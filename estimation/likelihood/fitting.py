@@ -115,10 +115,10 @@ def fit_spectrum(
     rough, fine = _thinned(seen, ROUGH_BINS), fine_stretches(model, seen)
     stages = [(rough, False, ROUGH), (rough, True, ROUGH), (fine, True, 1.0)][: 2 if quick else 3]
     for i, (stretches, ends, looseness) in enumerate(stages):
-        point = Posterior(unknowns, stretches, ends).at(x)
-        assert point is not None
+        first = Posterior(unknowns, stretches, ends).at(x)
+        assert first is not None
         report = portion(progress, i / len(stages), (i + 1) / len(stages))
-        point, settled = climb(point, MOST_STEPS, looseness, report)
+        point, settled = climb(first, MOST_STEPS, looseness, report)
         x = point.x
     return SpectralFit(point, settled)
 

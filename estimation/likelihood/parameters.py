@@ -29,7 +29,7 @@ def smooth(mean: Floats, sigma: float, roughness: float, cap: float, order: int 
 
 def alike(mean: Floats, sigma: float, spread: float | Floats, cap: float) -> Block:
     """Entries that share a shift within `sigma`, and differ from it within `spread`."""
-    return Block(mean, np.linalg.inv(sigma**2 + spread**2 * np.eye(len(mean))), cap)
+    return Block(mean, invert(sigma**2 + spread**2 * np.eye(len(mean))), cap)
 
 
 class Parameters:

@@ -86,7 +86,7 @@ class Reference:
             self.relative(appraisal),
             verdict,
             tolerance=self.structure.model.tolerance,
-            normal=self.normal and self.normal.variation(self.temperature),
+            normal=self.normal.variation(self.temperature) if self.normal else None,
             changed_at=changed_at,
             fallen=fallen,
         )

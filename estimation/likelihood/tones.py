@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import rfft
 
-from estimation.arrays import Floats
+from estimation.arrays import Complexes, Floats
 
 BLOCK = 32  # bins whose median is the background
 STANDS_OUT = 25.0  # times the background: chance reaches it once in 30 million bins
@@ -32,7 +32,7 @@ def remove_tones(y: Floats, sample_rate: float) -> tuple[Floats, list[float]]:
             break
         near = np.arange(peak - NEAR, peak + NEAR + 1)
         cycles = peak + _offset(np.sum(np.abs(spectrum[near]) ** 2 / background[peak], axis=1))
-        shape = _hann_line(near - cycles)
+        shape = _hann_line(near.astype(float) - cycles)
         amplitude = shape.conj() @ spectrum[near] / np.sum(np.abs(shape) ** 2)
         left = np.abs(spectrum[near] - np.outer(shape, amplitude)) ** 2 / background[near]
         if left.mean() < LEFT_BEHIND:
@@ -58,7 +58,7 @@ def _offset(power: Floats) -> float:
     return float(2 * (above - below) / (below + 2 * middle + above))
 
 
-def _hann_line(distance: Floats) -> np.ndarray:
+def _hann_line(distance: Floats) -> Complexes:
     """The Hann spectrum of a complex sinusoid `distance` bins away, 1 at its peak."""
     lobes = np.sinc(distance) + (np.sinc(distance - 1) + np.sinc(distance + 1)) / 2
     return lobes * np.exp(-1j * np.pi * distance)
