@@ -41,7 +41,8 @@ def screen(
     ]
     ground_shakes = excitation is not None and excitation.kind == "ground"
     silent = silent_faults(measurements, series, ground_shakes)
-    lasting = [fault for fault in silent if fault.end - fault.start > LONGEST_CREST]
+    crest = min(LONGEST_CREST, measurements.duration / 20)  # a short record is of a fast structure
+    lasting = [fault for fault in silent if fault.end - fault.start > crest]
     if lasting:
         series = np.ascontiguousarray(measurements.without(lasting).values.T)
     found = silent + _distortions(measurements, series, _spike_habits(baseline))

@@ -14,23 +14,39 @@ SPIKY_SHARE = 0.05  # ...where Gaussian errors would hold 0.28
 PILED_UP = 0.03  # clipping: this share of the samples lies at the very extremes
 
 
-def merge_faults(faults: Iterable[Fault]) -> list[Fault]:
+def merge_faults(faults: Iterable[Fault], lull: float = SAME_FAULT) -> list[Fault]:
     """Join a channel's faults that overlap, or that are of one kind and nearly touch.
 
-    A joined fault takes the kind that lasted longest. The list comes back in order of start.
+    A joined fault takes the kind that lasted longest. But most samples in a train of spikes are
+    sound, so a train hides no other fault: it stands apart unless another covers most of it.
+    The list comes back in order of start.
     """
+    faults = list(faults)
+    solid = _merged([fault for fault in faults if fault.kind != "spikes"], lull)
+    trains = _merged([fault for fault in faults if fault.kind == "spikes"], lull)
+    apart = [train for train in trains if not any(_covers(fault, train) for fault in solid)]
+    merged = _merged([train for train in trains if train not in apart] + solid, lull) + apart
+    return sorted(merged, key=lambda fault: (fault.start, fault.channel))
+
+
+def _covers(fault: Fault, train: Fault) -> bool:
+    overlap = min(fault.end, train.end) - max(fault.start, train.start)
+    return fault.channel == train.channel and 2 * overlap > train.end - train.start
+
+
+def _merged(faults: list[Fault], lull: float) -> list[Fault]:
     groups: list[list[Fault]] = []
     for fault in sorted(faults, key=lambda fault: (fault.channel, fault.start)):
-        if groups and _continues(groups[-1], fault):
+        if groups and _continues(groups[-1], fault, lull):
             groups[-1].append(fault)
         else:
             groups.append([fault])
-    return sorted(map(_join, groups), key=lambda fault: (fault.start, fault.channel))
+    return [_join(group) for group in groups]
 
 
-def _continues(group: list[Fault], fault: Fault) -> bool:
+def _continues(group: list[Fault], fault: Fault, lull: float) -> bool:
     last = max(group, key=lambda member: member.end)
-    lull = SAME_FAULT if fault.kind == last.kind else 0.0
+    lull = lull if fault.kind == last.kind else 0.0
     return fault.channel == last.channel and fault.start < last.end + lull
 
 

@@ -143,10 +143,11 @@ def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
 
 def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy) -> Alarm:
     """As far as this very fault fits better than none. One near the limit alarms only in pieces."""
+    evidence = gain_evidence(whole, np.array([anatomy.gain]))[:, 0]
     if anatomy.left > LEAST_NOISE:
         evidence = 2 * log_noise(whole.misfit()) - np.log(anatomy.left)
-    else:
-        evidence = gain_evidence(whole, np.array([anatomy.gain]))[:, 0]
+    elif abs(anatomy.gain) < anatomy.amplitude / 2:
+        return alarm  # it reads something else, which neither kind of evidence describes
     evidence = evidence.clip(-1, 1) - DOUBT / 4
     touching = [
         span

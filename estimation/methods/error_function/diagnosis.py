@@ -22,7 +22,7 @@ from estimation.methods.error_function.scores import Examiner
 from estimation.methods.interface import Evidence
 from estimation.results import Fault, FaultKind, Notice, Table, Verdict
 from estimation.screening import merge_faults
-from estimation.screening.faults import PILED_UP
+from estimation.screening.faults import PILED_UP, SAME_FAULT
 
 FALSE_ALARM_RATE = 0.01
 NO_BASELINE = (
@@ -64,7 +64,7 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
     fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
     trains = new_trains(evidence.measurements, relation.habits, relation.seconds)
     known = [f for f in [*evidence.faults, *trains] if not _is_amplified_habit(f, fresh)]
-    faults = merge_faults(known + fresh)
+    faults = merge_faults(known + fresh, lull=min(2 * relation.seconds, SAME_FAULT))
     errors = np.maximum(standing(found.scores.evidence, threshold), levels.standing)
     errors[~frames.present] = np.nan
     return Diagnosis(

@@ -27,7 +27,7 @@ SOUND_SHARE = 0.25  # with no baseline, the quietest quarter of the record is ta
 ROWS_PER_COEFFICIENT = 3  # as in the paper's experiment
 MOST_NUMBERS = 20_000_000  # in the matrix of lagged samples
 MOST_COEFFICIENTS = 2000
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-6  # of the largest: what is left of an exact zero after rounding
 OR_DEFAULT = "or leave the engine at its default"
 
 
@@ -44,7 +44,8 @@ def diagnose_as_published(evidence: Evidence, engine: Engine, lags: int) -> Diag
     for channel, c in filters.items():
         size = _running_rms(apply(c, record, channel), lags)
         usual = size if sound is None else _running_rms(apply(c, sound, channel), lags)
-        ratios[channel] = size / _threshold(usual, SOUND_SHARE if sound is None else 0.5)
+        threshold = _threshold(usual, SOUND_SHARE if sound is None else 0.5)
+        ratios[channel] = size / max(threshold, NEGLIGIBLE * np.nan_to_num(size).max())
     found = [
         fault
         for channel, ratio in ratios.items()
@@ -58,7 +59,8 @@ def diagnose_as_published(evidence: Evidence, engine: Engine, lags: int) -> Diag
         "between the samples, it misses faults and cannot name them. Use the default engine.",
     )
     tables = {"error_function": Table(record.time, ratios)}
-    return Diagnosis(merge_faults([*evidence.faults, *found]), verdict, tables=tables)
+    faults = merge_faults([*evidence.faults, *found], SMOOTHING * lags / record.sample_rate)
+    return Diagnosis(faults, verdict, tables=tables)
 
 
 def coefficients(
@@ -177,7 +179,7 @@ def _threshold(sound_rms: Floats, share: float) -> float:
     known = sound_rms[np.isfinite(sound_rms)]
     if not known.any():
         return np.inf
-    return BEYOND_SOUND * max(float(np.quantile(known, share)), NEGLIGIBLE * known.max())
+    return BEYOND_SOUND * float(np.quantile(known, share))
 
 
 def _faults(record: Measurements, channel: str, alarmed: Bools, lags: int) -> list[Fault]:

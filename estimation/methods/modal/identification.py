@@ -9,13 +9,7 @@ from estimation.arrays import Floats
 from estimation.measurements import Measurements
 from estimation.methods.modal.fdd import Spectrum, pick_peaks, spectrum_of
 from estimation.methods.modal.response import Band, Response, bands, prepare
-from estimation.methods.modal.selection import (
-    Candidate,
-    are_near,
-    physical,
-    poles_under,
-    stable_poles,
-)
+from estimation.methods.modal.selection import Candidate, physical, stable_poles
 from estimation.methods.modal.ssi import find_poles
 from estimation.progress import Progress, silent
 from estimation.results import Mode, Notice, Table
@@ -45,10 +39,13 @@ def identify_modes(
     progress(0.2, "Decomposing the spectrum")
     spectra = [spectrum_of(band) for band in rising]
     tables = {"singular_values": _singular_values(rising, spectra)}
-    candidates = [peak for pair in zip(rising, spectra, strict=True) for peak in pick_peaks(*pair)]
-    if engine == "ssi":
+    if engine == "fdd":
+        candidates = [
+            peak for pair in zip(rising, spectra, strict=True) for peak in pick_peaks(*pair)
+        ]
+    else:
         progress(0.4, "Selecting stable poles")
-        candidates, tables["stabilisation"] = _stabilise(rising, candidates)
+        candidates, tables["stabilisation"] = _stabilise(rising)
     modes = [
         Mode(
             frequency=found.frequency,
@@ -60,19 +57,14 @@ def identify_modes(
     return Identification(modes, tables, _left_out(measurements, response))
 
 
-def _stabilise(rising: list[Band], peaks: list[Candidate]) -> tuple[list[Candidate], Table]:
+def _stabilise(rising: list[Band]) -> tuple[list[Candidate], Table]:
     candidates: list[Candidate] = []
     diagram: list[Floats] = []
-    restless: list[Candidate] = []
     for band in rising:
         poles, highest = find_poles(band)
         found, stable = stable_poles(poles, highest)
         candidates += found
-        restless += poles_under(peaks, poles, highest)
         diagram.append(np.array([poles.frequency, poles.orders, stable]))
-    for pole in restless:
-        if not any(are_near(pole, other) for other in candidates):
-            candidates.append(pole)
     points = np.hstack(diagram)
     frequency, order, stability = points[:, np.argsort(points[0])]
     return candidates, Table(frequency, {"order": order, "stable": stability}, "frequency")

@@ -14,10 +14,9 @@ MOST_DAMPING = 0.2  # beyond it a pole describes the load's colour or the logger
 SAME_FREQUENCY = 0.005  # two estimates of one pole lie this close, as a share of it,
 SAME_BANDWIDTH = 0.3  # plus this share of its damping ratio, since a broad peak is less sharp
 SAME_SHAPE = 0.9  # the least modal assurance criterion between them
-PEAK_SHAPE = 0.7  # the same between a pole and a peak, which also holds its neighbours
 LEAST_PERSISTENCE = 0.6  # the share of the upper half of the orders at which a mode must appear
 LEAST_STRENGTH = 1.5  # poles fitted to white noise reach about 1.1
-LEAST_COLLINEARITY = 0.6  # light damping gives nearly real shapes; chance gives any
+LEAST_COLLINEARITY = 0.45  # a mode is nearly real, but unlike sensors lag by unlike phases
 MAINS = (50.0, 60.0)  # Hz
 TONE_WIDTH = 0.004  # how far the mains strays, as a share; no tone looks more damped than this
 
@@ -49,45 +48,22 @@ def stable_poles(poles: Poles, highest: int) -> tuple[list[Candidate], Bools]:
     Take the pole that recurs most often, with all that resemble it, and repeat. Only the upper
     half of the orders is counted, since a weak mode has no room in a low one.
     """
-    free = _plausible(poles)
+    free = (poles.damping > 0) & (poles.damping < MOST_DAMPING) & (poles.strength > LEAST_STRENGTH)
     reach = (SAME_FREQUENCY + SAME_BANDWIDTH * poles.damping) * np.abs(poles.values)
     alike = np.abs(poles.values[:, None] - poles.values) < np.minimum.outer(reach, reach)
     alike &= assurance(poles.shapes) > SAME_SHAPE
     counted = poles.orders > highest // 2
+    needed = LEAST_PERSISTENCE * (highest // 2 - highest // 4)
     stable = np.zeros_like(free)
     found = []
     while free.any():
         centre = np.argmax(free * (1 + (alike & free & counted).sum(axis=1)))
         column = alike[centre] & free
-        if not _persists(poles.orders[column], highest):
+        if len(set(poles.orders[column & counted])) < needed:
             break
         found.append(_median(poles, np.flatnonzero(column)))
         stable, free = stable | column, free & ~column
     return found, stable
-
-
-def poles_under(peaks: list[Candidate], poles: Poles, highest: int) -> list[Candidate]:
-    """For each clear peak of σ₁, the median of the poles within it, if most orders have one.
-
-    A mode whose frequency moves with the amplitude makes such a peak, but no steady column.
-    """
-    found = []
-    for peak in peaks:
-        near = np.abs(poles.frequency / peak.frequency - 1) < SAME_FREQUENCY + peak.damping
-        alike = assurance(np.vstack([peak.shape, poles.shapes[near]]))[0, 1:] > PEAK_SHAPE
-        column = np.flatnonzero(near)[alike & _plausible(poles)[near]]
-        if _persists(poles.orders[column], highest):
-            found.append(_median(poles, column))
-    return found
-
-
-def _plausible(poles: Poles) -> Bools:
-    return (poles.damping > 0) & (poles.damping < MOST_DAMPING) & (poles.strength > LEAST_STRENGTH)
-
-
-def _persists(orders: Ints, highest: int) -> bool:
-    upper = set(orders[orders > highest // 2].tolist())
-    return len(upper) >= LEAST_PERSISTENCE * (highest // 2 - highest // 4)
 
 
 def _median(poles: Poles, column: Ints) -> Candidate:
@@ -132,12 +108,8 @@ def _without_tones(candidates: list[Candidate], response: Response) -> list[Cand
     return [candidate for candidate in candidates if not is_tone(candidate)]
 
 
-def are_near(one: Candidate, other: Candidate) -> bool:
-    """Closer than the half-power width that would tell two peaks apart."""
-    width = SAME_FREQUENCY + max(one.damping, other.damping)
-    return abs(one.frequency - other.frequency) < width * one.frequency
-
-
 def _same_mode(one: Candidate, other: Candidate) -> bool:
-    alike = assurance(np.array([one.shape, other.shape]))[0, 1] > SAME_SHAPE
-    return are_near(one, other) and bool(alike)
+    """One shape, and closer than the half-power width that would tell two peaks apart."""
+    width = SAME_FREQUENCY + max(one.damping, other.damping)
+    near = abs(one.frequency - other.frequency) < width * one.frequency
+    return near and bool(assurance(np.array([one.shape, other.shape]))[0, 1] > SAME_SHAPE)
