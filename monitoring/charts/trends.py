@@ -77,8 +77,8 @@ class Calendar:
         events = shaken(self.structure.campaigns.filter(recorded_at__gte=first))[:MOST_MARKS]
         findings = self.structure.findings.filter(inspected_at__gte=first)[:MOST_MARKS]
         return [
-            *(Rule(self.at(at), "shaking") for at in events.values_list("recorded_at", flat=True)),
             *(Rule(self.at(one.inspected_at), str(one).lower(), "accent") for one in findings),
+            *(Rule(self.at(at), "shaking") for at in events.values_list("recorded_at", flat=True)),
         ]
 
     def stack(self, panels: list[Panel], moments: Sequence[Moment], choices: dict) -> Chart:

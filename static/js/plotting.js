@@ -45,6 +45,12 @@ function band({ x, low, high, colour: role }) {
   return { ...outline, mode: "lines", fill: "toself", fillcolor: tint(role, 0.18), line: edge, hoverinfo: "skip" };
 }
 
+// A point with no neighbour has no band to show its interval.
+function loneWhiskers({ y, low, high, colour: role }) {
+  const lone = (bounds) => y.map((value, i) => (y[i - 1] == null && y[i + 1] == null ? Math.abs(bounds[i] - value) : null));
+  return low.length ? { error_y: { array: lone(high), arrayminus: lone(low), color: colour(role), thickness: 1, width: 3 } } : {};
+}
+
 function whiskers({ x, low, high, colour: role }) {
   return {
     error_x: {
@@ -70,7 +76,7 @@ function seriesTraces(series) {
   const styles = {
     line: () => ({ mode: series.x.length > 1 ? "lines" : "markers", line: { color, width: 1.3 } }),
     dashed: () => ({ mode: "lines", line: { color, width: 1, dash: "dot" } }),
-    joined: () => ({ mode: "lines+markers", line: { color, width: 1.3 }, marker: { color, size: 5 } }),
+    joined: () => ({ mode: "lines+markers", line: { color, width: 1.3 }, marker: { color, size: 5 }, ...loneWhiskers(series) }),
     points: () => ({ mode: "markers", marker: { color, size: 6 } }),
     alarms: () => ({ mode: "markers", marker: { symbol: "diamond", color, size: 9 } }),
     crosses: () => ({ mode: "markers", marker: { symbol: "x-thin", size: 5, line: { color, width: 1.2 } } }),
@@ -87,7 +93,8 @@ function seriesTraces(series) {
   return series.low.length && series.style !== "profile" ? [band(series), trace] : [trace];
 }
 
-function barTrace(bars) {
+function barTrace(bars, range, width) {
+  const fits = (text, length) => (length / (range[1] - range[0])) * (width - SIDES) > LETTER * text.length + 12;
   return {
     type: "bar",
     orientation: "h",
@@ -96,11 +103,12 @@ function barTrace(bars) {
     base: bars.starts,
     x: bars.ends.map((end, i) => end - bars.starts[i]),
     width: bars.thickness,
-    text: bars.texts.map(plain),
+    text: bars.texts.map((text, i) => (fits(text, bars.ends[i] - bars.starts[i]) ? plain(text) : "")),
     textposition: "inside",
     textangle: 0,
+    constraintext: "none",
     insidetextanchor: "start",
-    insidetextfont: { color: colour("surface") },
+    insidetextfont: { color: colour("surface"), size: 11 },
     hovertext: bars.starts.map((start, i) => `${plain(bars.texts[i] ?? "")} ${+start.toFixed(2)} to ${+bars.ends[i].toFixed(2)} s`),
     hoverinfo: "text+name",
     marker: { color: colour(bars.colour), line: { color: colour(bars.colour), width: 1 } },
@@ -121,7 +129,7 @@ function axisLayout(axis, titled) {
   if (axis.range) layout.range = [...axis.range];
   if (axis.kind === "date") Object.assign(layout, DATES);
   if (axis.kind === "whole" && axis.range?.[1] < 16) layout.dtick = 1;
-  if (axis.kind === "log") layout.dtick = 2;
+  if (axis.kind === "log") Object.assign(layout, { minorloglabels: "complete", minexponent: 2 });
   if (!axis.rows.length) return layout;
   const ticks = { tickvals: axis.rows.map((_, i) => i), ticktext: axis.rows.map((row) => `${clipped(row, 14)} `) };
   return { ...layout, ...ticks, range: [axis.rows.length - 0.5, -0.5], showgrid: false };
@@ -187,9 +195,11 @@ export function toPlotly(chart, width) {
   const inner = count * (chart.height + TITLE_GAP);
   const sharedTitle = count > 1 && chart.panels.every((panel) => panel.y.title === chart.panels[0].y.title);
   const yref = (i) => (i ? `y${i + 1}` : "y");
-  const data = chart.panels.flatMap((panel, i) =>
-    [...panel.series.map(broken).flatMap(seriesTraces), ...panel.bars.map(barTrace)].map((trace) => ({ ...trace, yaxis: yref(i) })),
-  );
+  const traces = (panel) => [
+    ...panel.series.map(broken).flatMap(seriesTraces),
+    ...panel.bars.map((bars) => barTrace(bars, chart.x.range, width)),
+  ];
+  const data = chart.panels.flatMap((panel, i) => traces(panel).map((trace) => ({ ...trace, yaxis: yref(i) })));
   const showlegend = nameOnce(data);
   const top = showlegend ? LEGEND : 0;
   const layout = {
@@ -201,7 +211,6 @@ export function toPlotly(chart, width) {
     plot_bgcolor: colour("surface"),
     hoverlabel: { bgcolor: colour("surface"), font: { color: colour("text") }, namelength: 30 },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-    uniformtext: { mode: "hide", minsize: 11 },
     barmode: "overlay",
     showlegend,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },

@@ -1,0 +1,116 @@
+"""Many buildings with long histories, written in bulk: for query counts and the page benchmark."""
+
+from datetime import timedelta
+
+import numpy as np
+from django.urls import reverse
+from django.utils import timezone
+
+from estimation.results import Fault, Mode
+from monitoring.jobs.aftermath import reassess
+from monitoring.models import Analysis, Campaign, DriftRow, FaultRow, Finding, HealthRow, ModeRow
+from monitoring.summaries import summarise_result
+from tests.support.factories import make_result, make_structure
+from tests.support.histories import drifted
+
+QUAKE_EVERY = 20  # records; every building feels each earthquake
+FAULTY_EVERY = 3  # buildings; so many have a faulty sensor and an inspection
+
+
+def fill(site, buildings, records, storeys=8):
+    """Add buildings that each have a record a day, the latest an earthquake, and return them."""
+    now = timezone.now().replace(minute=0, second=0, microsecond=0)
+    structures = []
+    for number in range(buildings):
+        structure = make_structure(site, name=f"Building {number + 1}", storeys=storeys)
+        troubled = number % FAULTY_EVERY == 0
+        results = [_result(age, storeys, troubled) for age in range(records)]
+        _store(structure, results, now)
+        if troubled:
+            structure.findings.create(
+                outcome=Finding.Outcome.CONFIRMED, note="Cracks.", call="inspect", username="ada"
+            )
+        reassess(structure)
+        structures.append(structure)
+    return structures
+
+
+def addresses(structure):
+    """Every reading page and trend of a building that `fill` made troubled, by a short name."""
+    latest, sensor = structure.analyses.last(), structure.sensors.first()
+    routes = {
+        **dict.fromkeys(["portfolio", "repairs", "findings", "events"], ()),
+        **dict.fromkeys(["building", "building-sensors", "building-findings"], (structure.pk,)),
+        "sensor": (sensor.pk,),
+        "event": (latest.campaign_id,),
+        "analysis": (latest.pk,),
+    }
+    trends = ("health", "frequency", "temperature", "drift")
+    return {name: reverse(name, args=args) for name, args in routes.items()} | {
+        f"trend of {name}": reverse("building-chart", args=[structure.pk, name]) for name in trends
+    }
+
+
+def _result(age, storeys, troubled):
+    rng, floors = np.random.default_rng(age), np.arange(1, storeys + 1)
+    values = 1 + 0.004 * rng.standard_normal(storeys)
+    values[0] *= 0.8 if troubled and age == 0 else 1
+    shapes = {k: np.sin(k * np.pi * floors / (2 * storeys + 1)) for k in (1, 3, 5, 7)}
+    fields = {
+        "modes": [
+            Mode(frequency=1.3 * k, damping=0.02, shape={f"a{f}": shape[f - 1] for f in floors})
+            for k, shape in shapes.items()
+        ],
+        "faults": [Fault(channel="a1", start=9, end=60, kind="bias", ongoing=True)] * troubled,
+        "temperature": 15 + 5 * rng.standard_normal(),
+    }
+    if age % QUAKE_EVERY:
+        return make_result(values, excitation="steady", **fields)
+    return drifted(0.001, values, peak_accelerations={"a1": 0.5}, **fields)
+
+
+def _store(structure, results, now):
+    campaigns = Campaign.objects.bulk_create(
+        Campaign(
+            structure=structure,
+            name=f"day-{age}.csv",
+            digest=str(age),
+            recorded_at=now - timedelta(days=age, hours=1),
+            time_source=Campaign.TimeSource.FILE,
+            duration=result.duration,
+        )
+        for age, result in enumerate(results)
+    )
+    sensors = {sensor.channel: sensor for sensor in structure.sensors.all()}
+    shared = {"structure": structure, "revision": structure.revision, "method": "auto"}
+    pairs = [
+        (
+            Analysis(
+                campaign=campaign,
+                status=Analysis.Status.DONE,
+                result_json=result.model_dump(mode="json"),
+                is_current=True,
+                call=summarise_result(Analysis(**shared), result).status,
+                trust=result.verdict.trust,
+                excitation=result.excitation,
+                temperature=result.temperature,
+                channels=list(sensors),
+                **shared,
+            ),
+            result,
+        )
+        for campaign, result in zip(campaigns, results, strict=True)
+    ]
+    Analysis.objects.bulk_create(analysis for analysis, _ in pairs)
+    for model, name, extra in (
+        (HealthRow, "health", {}),
+        (ModeRow, "modes", {}),
+        (DriftRow, "drift", {"grade": 0}),
+    ):
+        rows = (model(analysis=a, **dict(r), **extra) for a, x in pairs for r in getattr(x, name))
+        model.objects.bulk_create(rows)
+    FaultRow.objects.bulk_create(
+        FaultRow(analysis=a, sensor=sensors[f.channel], **f.model_dump(exclude={"channel"}))
+        for a, result in pairs
+        for f in result.faults
+    )
