@@ -1,6 +1,5 @@
 """Simulated earthquakes that the drift tests share, and changes to their sensors."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -41,11 +40,6 @@ def without_model(readings, storeys=1, excitation="ground", engine="smoother", *
 def noisy(values, share, seed=0):
     noise = np.random.default_rng(seed).standard_normal(len(values))
     return values + share * np.abs(values).max() * noise
-
-
-def from_sample(quake, first):
-    """The same trial, recorded only from this sample on."""
-    return replace(quake, clean=replace(quake.clean, values=quake.clean.values[first:]))
 
 
 def reasons(result):

@@ -41,7 +41,7 @@ def find_rest(drift: Floats, noise: float = 0.0) -> Rest:
     if abs(after - before) > SAME_LEVEL * np.hypot(before_error, after_error):
         return Rest(before, before_error, after - before)
     zero, error = _level(drift, onset, samples - end, noise)
-    return Rest(zero, error, after - zero)
+    return Rest(zero, min(error, float(np.hypot(before_error, zero - before))), after - zero)
 
 
 def _period(drift: Floats) -> int:

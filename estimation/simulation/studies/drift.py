@@ -21,6 +21,8 @@ from estimation.simulation.studies.drift_trials import HEIGHT, Trial, history_of
 from estimation.simulation.studies.report import StudyTable
 
 NOISE_LEVELS, GLITCHES = (0.08, 0.15, 0.30), 5
+USUAL_NOISE, NOISE_MEMORY = 0.15, 0.8
+STRONG_SECONDS = (8.0, 28.0)  # the stretch of a trial that holds no calm
 MILLIMETRES = 1000.0  # in a metre
 # The storeys, the floors with accelerometers, and storey 1's peak ratio.
 LAYOUTS: dict[str, tuple[int, Sequence[int], float]] = {
@@ -31,7 +33,7 @@ LAYOUTS: dict[str, tuple[int, Sequence[int], float]] = {
     "8 storeys, ground and floors 4, 8": (8, (0, 4, 8), 0.005),
     "8 storeys, ground and roof": (8, (0, 8), 0.005),
 }
-YIELDING_PEAK, YIELDING_NOISE = 0.015, 0.15
+YIELDING_PEAK = 0.015
 
 PEAK_HEADER = ("Peak error", "Bias", "Worst")
 HONESTY_HEADER = ("In interval", "Trust good")
@@ -48,6 +50,7 @@ def run(settings: Settings, progress: Progress) -> list[StudyTable]:
         "The paper's track": track_table,
         "The paper's frame": frame_table,
         "Drift sensors": _gauge_table,
+        "Other drift records": _circumstances_table,
         "Accelerometers": _accelerometer_table,
         "A yielding storey": _yielding_table,
     }
@@ -105,6 +108,36 @@ def _gauge_scores(trial: Trial, noise: float) -> dict[str, tuple[float, ...]]:
     }
 
 
+def _circumstances_table(seeds: Sequence[int]) -> StudyTable:
+    whole = [Trial.of(4, seed) for seed in seeds]
+    strong = [trial.between(*STRONG_SECONDS) for trial in whole]
+    cases = {
+        "One gauge": (whole, 1, 0.0),
+        "A gauge on each storey": (whole, 4, 0.0),
+        "One gauge, no calm in the record": (strong, 1, 0.0),
+        "A gauge on each storey, no calm": (strong, 4, 0.0),
+        "One gauge, coloured noise": (whole, 1, NOISE_MEMORY),
+    }
+    rows = []
+    for name, (trials, storeys, memory) in cases.items():
+        runs, scores = [], []
+        for trial in trials:
+            readings: dict[str, Floats] = {}
+            for storey in range(1, storeys + 1):
+                readings |= trial.gauge(USUAL_NOISE, storey=storey, memory=memory)
+            result = trial.analyse(readings)
+            runs.append((trial, result))
+            scores.append(_first_storey_scores(trial, result, readings["d1"]))
+        peaks, to_low_pass, _ = np.array(scores).T
+        rows.append([name, f"{to_low_pass.mean():.2f}", *_peak_cells(peaks), *_honesty_cells(runs)])
+    return StudyTable(
+        "The smoother on other records of storey 1",
+        ["Record", "RMS/low-pass", *PEAK_HEADER, *HONESTY_HEADER],
+        rows,
+        f"Noise is {USUAL_NOISE:.0%} of the peak. Coloured noise is AR(1) with {NOISE_MEMORY}.",
+    )
+
+
 def _accelerometer_table(seeds: Sequence[int]) -> StudyTable:
     rows = []
     for name, (storeys, floors, peak) in LAYOUTS.items():
@@ -123,14 +156,15 @@ def _accelerometer_table(seeds: Sequence[int]) -> StudyTable:
 def _yielding_table(seeds: Sequence[int]) -> StudyTable:
     trials = [Trial.of(4, seed, YIELDING_PEAK, yields=True) for seed in seeds]
     sensors: dict[str, Callable[[Trial], dict[str, Floats]]] = {
-        "fused": lambda trial: trial.gauge(YIELDING_NOISE) | trial.accelerometers(range(5)),
-        "drift sensor": lambda trial: trial.gauge(YIELDING_NOISE),
+        "fused": lambda trial: trial.gauge(USUAL_NOISE) | trial.accelerometers(range(5)),
+        "drift sensor": lambda trial: trial.gauge(USUAL_NOISE),
         "accelerometers": lambda trial: trial.accelerometers(range(5)),
     }
     rows = []
     for name, read in sensors.items():
         runs = [(trial, trial.analyse(read(trial))) for trial in trials]
-        peaks, to_low_pass, residuals = np.array([_yielding_scores(*run) for run in runs]).T
+        scores = [_first_storey_scores(*run, run[0].gauge(USUAL_NOISE)["d1"]) for run in runs]
+        peaks, to_low_pass, residuals = np.array(scores).T
         residual = "none" if np.isnan(residuals).any() else f"{peak_of(residuals):.3%}"
         figures = (f"{to_low_pass.mean():.2f}", *_peak_cells(peaks), residual)
         rows.append([name, *figures, *_honesty_cells(runs)])
@@ -138,14 +172,15 @@ def _yielding_table(seeds: Sequence[int]) -> StudyTable:
         "A yielding storey",
         ["Sensors", "RMS/low-pass", *PEAK_HEADER, "Worst residual", *HONESTY_HEADER],
         rows,
-        f"The drift sensor's noise is {YIELDING_NOISE:.0%} of the peak. The residual's error is a "
+        f"The drift sensor's noise is {USUAL_NOISE:.0%} of the peak. The residual's error is a "
         "share of the storey's height.",
     )
 
 
-def _yielding_scores(trial: Trial, result: Result) -> tuple[float, float, float]:
+def _first_storey_scores(trial: Trial, result: Result, reading: Floats) -> tuple[float, ...]:
+    """The peak's error, the RMS error over that of a low-pass of `reading`, and the residual's."""
     truth, residual = trial.truth(), result.drift[0].residual
-    low_pass = best_low_pass(trial.gauge(YIELDING_NOISE)["d1"] / HEIGHT, truth)
+    low_pass = best_low_pass(reading / HEIGHT, truth)
     return (
         trial.peak_errors(result)[0],
         rms(history_of(result) - truth) / rms(low_pass - truth),

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal
 
 from estimation.arrays import Floats
 from estimation.measurements import Measurements
@@ -67,13 +68,19 @@ class Trial:
         """Storey 1's mean ratio over the last seconds, when the shaking has died away."""
         return float(self.truth()[-round(SETTLED_SECONDS * self.clean.sample_rate) :].mean())
 
-    def gauge(self, noise: float, glitches: int = 0) -> dict[str, Floats]:
-        """Storey 1's drift sensor, whose noise is this share of the peak."""
-        rng = np.random.default_rng([self.seed, 1])
-        drift = self.clean.column("d1")
-        errors = noise * rng.standard_normal(len(drift))
+    def between(self, start: float, end: float) -> "Trial":
+        return replace(self, clean=self.clean.between(start, end))
+
+    def gauge(
+        self, noise: float, glitches: int = 0, *, storey: int = 1, memory: float = 0.0
+    ) -> dict[str, Floats]:
+        """A drift sensor. Its noise is this share of the peak; neighbours correlate by `memory`."""
+        rng = np.random.default_rng([self.seed, 1, storey - 1])
+        drift = self.clean.column(f"d{storey}")
+        white = noise * np.sqrt(1 - memory**2) * rng.standard_normal(len(drift))
+        errors = signal.lfilter([1], [1, -memory], white)
         errors[rng.integers(len(drift), size=glitches)] += GLITCH_PEAKS * rng.normal(size=glitches)
-        return {"d1": drift + np.abs(drift).max() * errors}
+        return {f"d{storey}": drift + np.abs(drift).max() * errors}
 
     def accelerometers(self, floors: Iterable[int]) -> dict[str, Floats]:
         rng, samples = np.random.default_rng([self.seed, 2]), self.clean.samples

@@ -11,7 +11,6 @@ from estimation.simulation.studies.drift_trials import HEIGHT, history_of, peak_
 from tests.support.earthquakes import (
     RATE,
     SEEDS,
-    from_sample,
     noisy,
     reasons,
     sensor,
@@ -78,8 +77,15 @@ def test_floor_displacements_give_each_storeys_drift():
     assert peak_of(quake.peak_errors(without_model(readings, storeys=4))) < 0.03
 
 
+def test_a_precise_gauge_has_a_narrow_interval():
+    quake = trial(4, 201)
+    result = quake.analyse(quake.gauge(0.002))
+    assert quake.covered(result) == [True]
+    assert result.drift[0].high < 1.02 * result.drift[0].peak
+
+
 def test_a_record_that_starts_in_the_shaking_keeps_its_peak():
-    quake = from_sample(trial(4, 201), 900)
+    quake = trial(4, 201).between(9, 60)
     assert abs(quake.peak_errors(quake.analyse(quake.gauge(0.08)))[0]) < 0.05
 
 
