@@ -160,7 +160,8 @@ class _Reader:
 
     def _add_zip(self, archive: Source) -> None:
         """Agencies pack spectra and notes beside the histories. Those are passed over."""
-        before, unknown = len(self.pieces), []
+        before = len(self.pieces)
+        unknown: dict[str, str] = {}
         for source in unpacked(archive):
             try:
                 with _blamed_on(source):
@@ -170,12 +171,11 @@ class _Reader:
                     self._add(source, kind)
             except Spectra:
                 continue
-            except NoHistory:
-                unknown.append(source.name)
+            except NoHistory as refusal:
+                unknown[source.name] = str(refusal)
         if len(self.pieces) == before:
-            raise InputRefused(
-                "None of its files holds a time history. Zip the logger's own files."
-            )
+            cure = next(iter(unknown.values()), "Zip the logger's own files.")
+            raise InputRefused(f"None of its files holds a time history. {cure}")
         if unknown:
             message = f"{archive.name}: No time history was found in {listing(unknown)}."
             self.notices.append(Notice(code="files_passed_over", message=message))

@@ -9,13 +9,16 @@ from pyarrow import csv
 
 from estimation.errors import InputRefused
 from estimation.records.blocks import NoHistory, Request
-from estimation.records.limits import check_size
+from estimation.records.limits import MAX_VALUES, MB, check_size
 from estimation.records.tables.dialect import MISSING, SPACES, is_value
 from estimation.records.tables.layout import LONG_INTEGER, NO_TABLE, Kind, Layout, is_labview
+from estimation.records.tables.store import Store
 from estimation.records.tables.text import CHUNK_BYTES, Text
 
 ARROW_TYPES = {Kind.NUMBER: pa.float64(), Kind.INTEGER: pa.int64(), Kind.STAMP: pa.string()}
 NULLS = sorted({spelt for word in MISSING for spelt in (word, word.upper(), word.title())})
+# Arrow shares a chunk among its threads in blocks of this size, which stay in the cache.
+BLOCK_BYTES = MB
 # A flawed stretch is halved until it is this short, and is then read line by line.
 BY_HAND_BYTES = 8192
 # The footer, and the rows that show how a whole last row looks, lie within this many bytes.
@@ -36,20 +39,22 @@ def read_body(text: Text, layout: Layout, request: Request) -> dict[int, Any]:
     size = CHUNK_BYTES if request.budget is None else min(CHUNK_BYTES, 2**18)
     for chunk, is_last in text.chunks(len(layout.preamble), size):
         body.add(body.without_footer(chunk) if is_last else chunk)
-        check_size(len(body.types) - 1, body.rows)
-        if request.budget and body.rows * len(body.types) >= request.budget and not is_last:
+        check_size(len(body.types) - 1, body.store.rows)
+        if request.budget and body.store.rows * len(body.types) >= request.budget and not is_last:
             request.partial = True
             break
+    if not body.store.rows:
+        raise NoHistory(NO_TABLE)
     body.report_flaws()
-    return body.columns()
+    return body.store.columns()
 
 
 class _Body:
     def __init__(self, text: Text, layout: Layout, request: Request) -> None:
         self.text, self.layout, self.request = text, layout, request
         self.types = {i: ARROW_TYPES[k] for i, k in enumerate(layout.kinds) if k is not Kind.TEXT}
-        self.parts: dict[int, list[pa.Array]] = {i: [] for i in self.types}
-        self.rows = 0
+        most = (request.budget or MAX_VALUES) // max(len(self.types), 1)
+        self.store = Store(self.types, min(text.expected_lines, most))
         self.flaws: dict[str, list[tuple[int, str]]] = defaultdict(list)
         self.headings = {
             cells[0] for line in layout.preamble if (cells := layout.dialect.split(line))
@@ -58,8 +63,7 @@ class _Body:
         self.options = {
             "read_options": csv.ReadOptions(
                 column_names=[str(i) for i in range(len(layout.kinds))],
-                use_threads=False,
-                block_size=8 * CHUNK_BYTES,
+                block_size=BLOCK_BYTES,
             ),
             "parse_options": csv.ParseOptions(delimiter=layout.dialect.separator),
             "convert_options": csv.ConvertOptions(
@@ -89,19 +93,17 @@ class _Body:
                 self._add(chunk[:middle])
                 self._add(chunk[middle:])
             return
-        for parts, column in zip(self.parts.values(), table.columns, strict=True):
-            parts.extend(column.chunks)
-        self.rows += table.num_rows
+        for batch in table.to_batches():
+            self.store.add(batch.columns, batch.num_rows)
 
     def _add_by_hand(self, chunk: bytes) -> None:
         rows = []
         for line in map(self.text.decode, chunk.split(b"\n")):
             cells = self.layout.dialect.split(line.strip("\0")) if line.strip("\0 ") else None
             if cells is not None and not self._is_remark(cells):
-                self.rows += 1
-                rows.append(self._values(cells, line))
-        for (i, kind), column in zip(self.types.items(), zip(*rows, strict=True), strict=False):
-            self.parts[i].append(pa.array(column, kind))
+                rows.append(self._values(cells, (self.store.rows + len(rows) + 1, line)))
+        if rows:
+            self.store.add(map(pa.array, zip(*rows, strict=True), self.types.values()), len(rows))
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Whether a line is a repeated heading or a note, and so takes up no time."""
@@ -115,17 +117,17 @@ class _Body:
             len(cells) < self.layout.width or not any(map(is_value, cells))
         )
 
-    def _values(self, cells: list[str], line: str) -> list[Any]:
+    def _values(self, cells: list[str], place: tuple[int, str]) -> list[Any]:
         count = len(self.layout.kinds)
         too_long = any(map(is_value, cells[count:]))
         if too_long or len(cells) < self.layout.width:
-            self.flaws["ragged_rows"].append((self.rows, line))
+            self.flaws["ragged_rows"].append(place)
             if too_long or self.spaced:  # then nothing shows which cell is which
                 cells = cells[:1]
         cells = cells + [""] * (count - len(cells))
         values = [self._value(cells[i], self.layout.kinds[i]) for i in self.types]
         if any(value is NotImplemented for value in values):
-            self.flaws["unreadable_cells"].append((self.rows, line))
+            self.flaws["unreadable_cells"].append(place)
         return [None if value is NotImplemented else value for value in values]
 
     def _value(self, cell: str, kind: Kind) -> Any:
@@ -182,23 +184,17 @@ class _Body:
         for code, flawed in self.flaws.items():
             row, line = flawed[0]
             first = f"row {row:,}: {line[:80]!r}"
-            if code == "ragged_rows" and self.spaced and len(flawed) > MOST_FLAWED * self.rows:
+            if (
+                code == "ragged_rows"
+                and self.spaced
+                and len(flawed) > MOST_FLAWED * self.store.rows
+            ):
                 raise InputRefused(
                     f"Its rows differ in length, as at {first}. "
                     "Export it with commas or tabs, so that empty cells keep their place."
                 )
             message = f"{len(flawed):,} of its rows {FLAWS[code]}. The first is {first}."
             self.request.warn(code, message)
-
-    def columns(self) -> dict[int, Any]:
-        """Each column in one piece. Its parts are freed as it is made, to halve the peak memory."""
-        if not self.rows:
-            raise NoHistory(NO_TABLE)
-        found = {}
-        for i, kind in self.types.items():
-            column = pa.chunked_array(self.parts.pop(i), kind)
-            found[i] = column if kind == pa.string() else column.to_numpy()
-        return found
 
 
 def _decimals(cell: str) -> int:

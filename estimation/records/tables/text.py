@@ -1,6 +1,7 @@
 """A text file as whole lines, a few megabytes at a time."""
 
 import codecs
+import io
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -10,6 +11,7 @@ from estimation.spelling import encoding_of
 
 HEAD_BYTES = MB // 4
 CHUNK_BYTES = 4 * MB
+SPARE = 1.1  # later lines may be a little shorter than the first
 # What a logger that lost power, or DOS, leaves after the last line.
 PADDING = b"\0\x1a"
 
@@ -19,6 +21,8 @@ class Text:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
         start = file.read(HEAD_BYTES)
         found = encoding_of(start)
         wide = found.startswith("utf-16")
@@ -31,6 +35,7 @@ class Text:
         if file.tell() >= HEAD_BYTES:
             lines.pop()  # it may be cut
         self._lines = lines
+        self.expected_lines = int(SPARE * len(lines) * size / max(file.tell(), 1))
         self.head = [self.decode(line) for line in self._lines]
 
     def decode(self, line: bytes) -> str:
@@ -39,18 +44,27 @@ class Text:
     def chunks(self, first_line: int, size: int = CHUNK_BYTES) -> Iterator[tuple[bytes, bool]]:
         """(whole lines, whether they are the last). The last chunk is never a mere remnant."""
         held = self._start[sum(len(line) + 1 for line in self._lines[:first_line]) :]
-        while more := self._narrow(self._file.read(size)):
-            more = more.replace(b"\r", b"\n") if self._old_mac else more
+        while more := self._read(size):
             if len(more) < size // 4:
                 held += more
                 continue
             end = more.find(b"\n") + 1
-            if end:
+            if end and held.endswith(b"\n"):  # the usual case, in which nothing is copied
+                yield held, False
+                held = more
+            elif end:
                 yield held + more[:end], False
                 held = more[end:]
             elif more.strip(PADDING):
                 raise NoHistory("It has a line too long for a table. Put one sample on each line.")
         yield held.rstrip(PADDING), True
+
+    def _read(self, size: int) -> bytes:
+        """About `size` bytes, up to a line end where one can be seen without decoding."""
+        data = self._file.read(size)
+        if self._decoder or self._old_mac:
+            return self._narrow(data).replace(b"\r", b"\n") if self._old_mac else self._narrow(data)
+        return data + self._file.readline(HEAD_BYTES)
 
     def _narrow(self, data: bytes) -> bytes:
         return self._decoder.decode(data).encode() if self._decoder else data
