@@ -34,7 +34,7 @@ class ImportForm(forms.Form):
         self.fields["site"].queryset = sites  # type: ignore[attr-defined]
 
     def clean(self) -> None:
-        file, text = self.cleaned_data.get("file"), self.cleaned_data.get("text")
+        file, text = self.cleaned_data.get("file"), self.cleaned_data.get("text", "")
         if self.errors:
             return
         if not (file or text):

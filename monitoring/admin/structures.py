@@ -14,9 +14,9 @@ from monitoring.models import AuditEntry, Structure
 from monitoring.revisions import revise
 
 
-def _fields(*prefixes: str) -> list[str]:
+def _fields(*prefixes: str) -> tuple[str, ...]:
     names = StructureForm.declared_fields
-    return [name for name in names if name.startswith(prefixes)]
+    return tuple(name for name in names if name.startswith(prefixes))
 
 
 @admin.register(Structure)
@@ -50,7 +50,7 @@ class StructureAdmin(ScopedAdmin):
             *super().get_urls(),
         ]
 
-    def view_on_site(self, structure: Structure) -> str:  # type: ignore[override]
+    def view_on_site(self, structure: Structure) -> str:
         return reverse("campaigns", args=[structure.pk])
 
     @admin.display(description="Model")

@@ -54,8 +54,11 @@ class SensorForm(forms.Form):
 
 
 class BaseSensorFormSet(forms.BaseFormSet):
-    deletion_widget = forms.CheckboxInput(attrs={"aria-label": "Remove"})
     units = list(dict.fromkeys(unit for of_quantity in UNITS.values() for unit in of_quantity))
+
+    def add_fields(self, form: SensorForm, index: int | None) -> None:
+        super().add_fields(form, index)
+        form.fields["DELETE"].widget.attrs["aria-label"] = "Remove"
 
     def content(self, kind: str) -> list[dict[str, Any]]:
         kept = [form for form in self if form.cleaned_data and form not in self.deleted_forms]

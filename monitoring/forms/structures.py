@@ -8,13 +8,14 @@ from estimation.drift_scales import SCHEME_NAMES
 from estimation.errors import InputRefused
 from estimation.structures.files import structure_from
 from estimation.structures.kinds import BeamModel, BeamSupport, FrameModel, NoModel, ShearModel
+from estimation.structures.section import Section
 from monitoring.forms.fields import LinesField, NumbersField, choices
 from monitoring.forms.sensors import PLACES, SensorFormSet
 from monitoring.jobs.fitting import is_fittable
 from monitoring.models import Structure
 
 FITTED = "fitted"  # no model for now: the first record gives one
-KINDS = {
+KINDS: dict[str, tuple[str, type[Section]]] = {
     "shear": ("Shear building: masses and stiffnesses are known", ShearModel),
     FITTED: ("Shear building, fitted to its first record", NoModel),
     "beam": ("Beam", BeamModel),
@@ -109,8 +110,10 @@ class StructureForm(forms.ModelForm):
         revision = self.instance.revision
         self.before: dict[str, Any] = revision.content if revision else {}
         if self.before:
-            self.initial |= self._initial()
-        self.sensors = SensorFormSet(data, initial=self.before.get("sensors"), prefix="sensors")
+            self.initial.update(self._initial())
+        self.sensors: Any = SensorFormSet(
+            data, initial=self.before.get("sensors"), prefix="sensors"
+        )
         self._offer_choices()
         for name, field in self.fields.items():
             if kinds := _kinds_with(name):

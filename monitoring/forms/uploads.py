@@ -123,9 +123,8 @@ class ConfirmForm(forms.Form):
                 min_value=-LONGEST_SHIFT,
                 max_value=LONGEST_SHIFT,
             )
-        self.initial |= {
-            f"offset_{n}": shift or None for n, shift in enumerate(self.before.offsets)
-        }
+        for number, shift in enumerate(self.before.offsets):
+            self.initial[f"offset_{number}"] = shift or None
         return [self[f"offset_{number}"] for number in range(len(names))]
 
     def _ask_rate(self) -> None:

@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import zip_longest
+from itertools import chain, repeat
 from pathlib import Path
 
 from django.core.files.storage import default_storage
@@ -35,7 +35,7 @@ def _sources(uploads: Sequence[Upload], reading: Reading) -> Iterator[list[Sourc
     with tempfile.TemporaryDirectory(prefix="shmsite-") as folder:
         yield [
             Source(_on_disk(upload, Path(folder)), upload.name, offset)
-            for upload, offset in zip_longest(uploads, reading.offsets, fillvalue=0.0)
+            for upload, offset in zip(uploads, chain(reading.offsets, repeat(0.0)), strict=False)
         ]
 
 

@@ -37,11 +37,11 @@ class Outline(BaseModel):
 
     @classmethod
     def of(cls, record: Record, hints: RecordHints, doubts: Iterable[Notice] = ()) -> Self:
-        summary = record.summary() | {"hints": hints}
+        summary = record.summary()
         summary["warnings"] += [doubt.model_dump() for doubt in doubts]
         for entry, channel in zip(summary["channels"], record.channels, strict=True):
             entry["sketch"] = sketch(channel.values)
-        return cls.model_validate(_storable(summary | {"partial": record.partial}))
+        return cls.model_validate(_storable(summary | {"partial": record.partial, "hints": hints}))
 
     @property
     def duration(self) -> float | None:

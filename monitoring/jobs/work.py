@@ -26,7 +26,7 @@ def perform(attempt: Attempt) -> None:
     attempt.report(0, "Reading the record")
     measurements = _measure(attempt)
     notices = fit_if_awaited(attempt, measurements)
-    baseline = analysis.baseline and load_baseline(analysis.baseline, analysis.revision)
+    baseline = load_baseline(analysis.baseline, analysis.revision) if analysis.baseline else None
     result = analyse(
         analysis.revision.description,
         measurements,

@@ -66,7 +66,7 @@ class Revision(models.Model):
     def __str__(self) -> str:
         return f"Revision {self.number}"
 
-    def save(self, **options: Any) -> None:  # type: ignore[override]
+    def save(self, **options: Any) -> None:
         if not self._state.adding:
             raise TypeError("Results rest on a revision, so it cannot change. Make a new one.")
         super().save(**options)
