@@ -5,9 +5,13 @@ PYTEST_FLAGS ?=
 
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+EXTRAS := $(INSTALL) --no-compile --constraint constraints.txt --editable
 PINS := pyproject.toml requirements.txt constraints.txt
 COMPILE := uv pip compile pyproject.toml --quiet --python-version 3.11 \
 	--no-annotate --custom-compile-command "make pins"
+
+# Without bytecode, each of the many processes takes seconds longer to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint tools pins
 
@@ -17,7 +21,8 @@ run: .venv/has-product
 
 # A test that needs a service, a browser or a reference library skips without it, and says so.
 test: .venv/has-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -rsfE $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder -rsfE $(PYTEST_FLAGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check
@@ -26,7 +31,9 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 
 # Every extra: what the full tests and the benchmarks need.
-tools: .venv/has-test .venv/has-lint .venv/has-references .venv/has-s3
+tools: .venv/has-product
+	$(EXTRAS) ".[test,lint,references,s3]"
+	@touch .venv/has-test .venv/has-lint
 
 # Pin the dependencies again after a change to pyproject.toml. It needs uv.
 pins:
@@ -40,8 +47,9 @@ $(BIN)/python:
 .venv/has-product: $(PINS) | $(BIN)/python
 	@echo "Installing shmsite into .venv; the first time takes a minute or two."
 	$(INSTALL) --requirement requirements.txt --editable .
+	@$(BIN)/python -m compileall -q estimation monitoring shmsite
 	@touch $@
 
 .venv/has-%: .venv/has-product
-	$(INSTALL) --constraint constraints.txt --editable ".[$*]"
+	$(EXTRAS) ".[$*]"
 	@touch $@

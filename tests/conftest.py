@@ -5,6 +5,8 @@ import pytest
 
 pytest_plugins = ["tests.support.browser", "tests.support.server"]
 
+WAITING = ("tests/system/faults/", "tests/system/project/test_limits.py")
+
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
@@ -15,6 +17,12 @@ def pytest_addoption(parser):
         action="store_true",
         help="fail a test that skips for want of a service, a browser or a reference library",
     )
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The tests of real processes mostly wait, so they start first and others run beside them."""
+    items.sort(key=lambda item: not item.nodeid.startswith(WAITING))
 
 
 def _forbid_skip(report, config):

@@ -15,8 +15,8 @@ from monitoring.models import Analysis
 from shmsite.cli import COMMANDS
 
 ROOT = Path(__file__).parents[3]
-SETTINGS = set(re.findall(r'\("([A-Z0-9_]+)"', (ROOT / "shmsite" / "settings.py").read_text()))
-SETTINGS = {name for name in SETTINGS if not name.startswith("HTTP_")}
+READS_VARIABLE = r'(?:_text|_number|_choice|_address|env\.\w+)\(\s*"(\w+)"'
+SETTINGS = set(re.findall(READS_VARIABLE, (ROOT / "shmsite" / "settings.py").read_text()))
 
 PROMISED = {
     "analyse inspect layout calibrate simulate study serve web worker sweeper manage": COMMANDS,
@@ -28,8 +28,8 @@ PROMISED = {
     "dead stuck gap bias drift gain noise spikes clipping": get_args(results.FaultKind),
     "measured fused integrated interpolated": get_args(results.DriftSource),
     """DATABASE_URL CELERY_BROKER_URL EMAIL_URL SHMSITE_URL SHMSITE_ALLOWED_HOSTS SHMSITE_SECRET_KEY
-    SHMSITE_S3_BUCKET SHMSITE_S3_ENDPOINT SHMSITE_JOB_SECONDS SHMSITE_JOB_MEMORY_MB SHMSITE_UPLOAD_MB
-    SHMSITE_RETENTION_DAYS SHMSITE_INTAKE_DIR SHMSITE_API_RATE SHMSITE_MAIL_FROM
+    SHMSITE_S3_BUCKET SHMSITE_S3_ENDPOINT SHMSITE_JOB_SECONDS SHMSITE_JOB_MEMORY_MB
+    SHMSITE_UPLOAD_MB SHMSITE_RETENTION_DAYS SHMSITE_INTAKE_DIR SHMSITE_API_RATE SHMSITE_MAIL_FROM
     SHMSITE_PRIVATE_WEBHOOKS SHMSITE_LOG_FORMAT SHMSITE_LOG_LEVEL""": SETTINGS,
 }
 KEYS = {
