@@ -16,7 +16,10 @@ from estimation.progress import Progress, silent
 
 # The information is a smooth function of frequency between resonances, so a few bins give it.
 BINS_PER_MODE, BINS_BETWEEN = 6, 60
+STEERING_SHARE = 0.4  # of those: a step needs only its rough direction
+SMALL_GAIN = 50.0  # after a step that promised less, the information is as it was
 STEP_LENGTHS = (1.0, 0.4, 0.1)
+FRESH_EVERY = 3  # steps, since small ones add up
 SETTLED_GAIN = 0.1  # in log posterior: a gain of 0.5 is one standard deviation
 # Levels of loads and noises that the record barely shows creep on for long, and move θ no more.
 CREEPING_GAIN, SETTLED_HEALTH = 3.0, 0.1  # the second in standard deviations
@@ -55,6 +58,10 @@ class Point:
 
     @cached_property
     def information(self) -> Floats:
+        return self.sampled_information(1.0)
+
+    def sampled_information(self, share: float) -> Floats:
+        """F from that `share` of the bins that make it exact to a few percent."""
         dynamics, total = self.state.dynamics, np.zeros((len(self.x), len(self.x)))
         for site, (spectrum, _) in zip(self.sites, self.posterior.stretches, strict=True):
             omega = site.whitened.omega
@@ -62,7 +69,7 @@ class Point:
             spread = (1 / omega) / np.sum(1 / omega) + 1 / len(omega)
             density = BINS_PER_MODE * (peaks / peaks.sum(axis=0)).sum(axis=1)
             density += BINS_BETWEEN * spread
-            bins, counts = spread_evenly(density, round(density.sum()))
+            bins, counts = spread_evenly(density, round(share * density.sum()))
             ringing = ringing_modes(dynamics.omega, spectrum.sample_rate)
             sample = site._replace(whitened=site.whitened.take(bins))
             total += information(sample, counts, ringing if self.posterior.ends else None)
@@ -74,11 +81,14 @@ def climb(
 ) -> tuple[Point, bool]:
     """Fisher scoring with backtracking. Returns the last point, and whether it had settled."""
     at = point.posterior.unknowns.parameters
+    gain = np.inf
     for done in range(most_steps):
         progress(done / most_steps, "Fitting the spectrum")
         score = np.sum([each.sum(axis=0) for each in point.scores], axis=0)
-        step, gain = at.step(point.x, score, point.information)
-        sigma = np.sqrt(np.diag(at.covariance(point.information)))[at["health"]]
+        if gain > SMALL_GAIN or done % FRESH_EVERY == 0:
+            F = point.sampled_information(STEERING_SHARE)
+        step, gain = at.step(point.x, score, F)
+        sigma = np.sqrt(np.diag(at.covariance(F)))[at["health"]]
         still = np.all(np.abs(step[at["health"]]) < looseness * SETTLED_HEALTH * sigma)
         if gain < looseness**2 * (CREEPING_GAIN if still else SETTLED_GAIN):
             return point, True
