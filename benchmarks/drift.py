@@ -1,6 +1,7 @@
 """The drift method's two engines, beside FilterPy's Kalman filter and SciPy's low-pass filter."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from filterpy.kalman import KalmanFilter
@@ -25,7 +26,7 @@ def run() -> list[Row]:
     trial = Trial.of(4, seed=1)
     reading, rate = trial.gauge(NOISE)["d1"], trial.clean.sample_rate
     hour = np.tile(reading, 60)
-    plain, smoothed = (cpu_seconds(lambda b=back: _filterpy(reading, b)) for back in (False, True))
+    plain, smoothed = (cpu_seconds(partial(_filterpy, reading, back)) for back in (False, True))
     minute = cpu_seconds(lambda: measured([reading], rate, "smoother"))
     long = cpu_seconds(lambda: measured([hour], rate, "smoother"))
     return [

@@ -37,7 +37,8 @@ def shake(
     omega = model.modes().omega
     factor = max(scenario.oversampling, int(omega[-1] / (LONGEST_STEP * scenario.sample_rate)) + 1)
     step = 1 / (factor * scenario.sample_rate)
-    time = np.arange(round(scenario.duration * scenario.sample_rate) * factor) * step
+    steps = round(scenario.duration * scenario.sample_rate) * factor
+    time = np.arange(steps, dtype=np.float64) * step
     rng = np.random.default_rng(seed)
     ground = make_loading(model, "earthquake", ["x"], scenario, time, rng).ground["x"]
 

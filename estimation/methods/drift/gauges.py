@@ -121,10 +121,10 @@ def fused(
 
 def _gains(information: Floats, score: Floats) -> Floats:
     """Solve information·g = score, with the prior g = (±1, 0) ± GAIN_ERROR unless it is refuted."""
-    free = np.linalg.lstsq(information, score)[0]
+    free = np.linalg.lstsq(information, score)[0].astype(np.float64)
     nominal = np.array([np.copysign(1.0, free[0]), 0.0])
     prior = np.eye(2) / GAIN_ERROR**2
-    drawn = np.linalg.lstsq(information + prior, score + prior @ nominal)[0]
+    drawn = np.linalg.lstsq(information + prior, score + prior @ nominal)[0].astype(np.float64)
     return drawn if (free - nominal) @ prior @ (drawn - nominal) < OFF_CALIBRATION else free
 
 

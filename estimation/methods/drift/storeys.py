@@ -80,7 +80,7 @@ def ground_is_still(structure: Structure, direction: str, *quantities: Quantity)
 
 
 def has_enough(values: Floats) -> bool:
-    return np.count_nonzero(~np.isnan(values)) >= FEWEST_SAMPLES
+    return int(np.count_nonzero(~np.isnan(values))) >= FEWEST_SAMPLES
 
 
 def floor_tracks(record: Measurements, quantity: Quantity, direction: str) -> dict[int, Track]:
