@@ -1,0 +1,156 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal
+
+from estimation import InputRefused, analyse, load_structure, measure, read_record
+from estimation.methods.modal import identify_modes
+from estimation.methods.modal.fdd import spectrum_of
+from estimation.methods.modal.response import Band
+from estimation.simulation import Scenario, SensorFault, simulate
+from estimation.simulation.faults import corrupt
+from estimation.simulation.specimens import cantilever, shear_building
+from estimation.structures.build import build_model
+from estimation.structures.kinds import NoModel
+from tests.support.shared_data import shared
+
+BUILDING = shear_building(5)
+TRUTH = build_model(BUILDING).modes()
+HERTZ = TRUTH.omega / (2 * np.pi)
+STEADY = Scenario(duration=300.0, damping_ratio=0.02, noise=0.05, oversampling=4)
+
+FRAME_HERTZ = [1.141, 3.632, 6.299, 9.189, 12.065, 14.313]
+TOWER_HERTZ = [0.52, 1.73, 2.94, 4.14, 5.36]
+REAL = [
+    ("ncree-frame", "Case1.xlsx", FRAME_HERTZ, [0.015] + 5 * [0.005]),
+    ("unison-tower", "wn_01.dat", TOWER_HERTZ, 0.02),
+    ("unison-tower", "wn_02.dat", TOWER_HERTZ, 0.02),
+]
+
+
+@cache
+def ambient(seed=0):
+    return simulate(BUILDING, STEADY, seed).measurements
+
+
+@cache
+def real(folder, name):
+    structure = load_structure(shared(folder, "structure.toml"))
+    record = measure(structure, read_record(shared(folder, name), structure.record))
+    return record, analyse(structure, record, "modal").modes
+
+
+def frequencies(modes):
+    return np.array([mode.frequency for mode in modes])
+
+
+def nearest(modes, hertz):
+    return [min(modes, key=lambda mode: abs(mode.frequency - f)) for f in hertz]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_every_mode_and_no_other_without_a_model(seed):
+    result = analyse(BUILDING.model_copy(update={"model": NoModel()}), ambient(seed), "modal")
+    assert result.verdict.trust == "good"
+    assert_allclose(frequencies(result.modes), HERTZ, rtol=0.01)
+    assert_allclose([mode.damping for mode in result.modes], 0.02, rtol=0.4)
+    for mode, shape in zip(result.modes, TRUTH.shapes.T, strict=True):
+        found = np.array(list(mode.shape.values()))
+        assert (found @ shape) ** 2 / (found @ found * shape @ shape) > 0.98
+        assert found.max() == np.abs(found).max() == 1
+
+
+def test_fdd_finds_the_separate_peaks():
+    modes = analyse(BUILDING, ambient(), "modal", settings={"engine": "fdd"}).modes
+    assert_allclose(frequencies(nearest(modes, HERTZ[:3])), HERTZ[:3], rtol=0.02)
+    assert len(modes) <= len(HERTZ)
+
+
+def test_the_spectrum_is_welchs():
+    values = ambient().values
+    ours = spectrum_of(Band(values, np.eye(5), 50.0, 0.0, 25.0))
+    _, cross = signal.csd(values.T[None], values.T[:, None], 50.0, nperseg=512, detrend=False)
+    expected = np.linalg.eigvalsh(cross.transpose(2, 0, 1))[1:-1, -1]
+    assert_allclose(ours.singular_values()[1:-1, 0], expected, rtol=1e-4)
+
+
+def test_the_stable_poles_of_the_diagram_lie_on_the_modes():
+    diagram = identify_modes(ambient()).tables["stabilisation"]
+    stable = diagram.axis[diagram.columns["stable"] == 1]
+    distance = np.abs(stable[:, None] / HERTZ - 1)
+    assert distance.min(axis=1).max() < 0.03
+    assert (distance < 0.02).sum(axis=0).min() >= 5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_has_no_modes(seed):
+    noise = np.random.default_rng(seed).standard_normal((8000, 5))
+    result = analyse(BUILDING, replace(ambient(), values=noise), "modal")
+    assert (result.modes, result.verdict.trust) == ([], "unusable")
+
+
+def test_a_machines_tone_is_no_mode():
+    record = ambient()
+    tone = np.sin(2 * np.pi * 17.3 * record.time)[:, None] * record.values.std(axis=0)
+    modes = identify_modes(replace(record, values=record.values + tone)).modes
+    assert_allclose(frequencies(modes), HERTZ, rtol=0.01)
+
+
+def test_units_and_offsets_change_nothing():
+    record = ambient()
+    other = replace(record, values=1e-6 * record.values + 9.81e-6)
+    assert_allclose(
+        frequencies(identify_modes(other).modes), frequencies(identify_modes(record).modes), 1e-4
+    )
+
+
+def test_a_dead_sensor_is_left_out_and_a_gap_is_passed_over():
+    faults = [SensorFault("a2", "dead", size=0.0), SensorFault("a4", "gap", 100.0, 130.0)]
+    result = analyse(BUILDING, corrupt(ambient(), faults, np.random.default_rng(0)), "modal")
+    assert_allclose(frequencies(result.modes), HERTZ, rtol=0.01)
+    assert list(result.modes[0].shape) == ["a1", "a3", "a4", "a5"]
+    assert "left_out_of_shapes" in [warning.code for warning in result.warnings]
+
+
+def test_one_sensor_gives_frequencies():
+    roof = ambient().where(lambda sensor: sensor.floor == 5)
+    assert_allclose(frequencies(identify_modes(roof).modes)[:3], HERTZ[:3], rtol=0.01)
+
+
+def test_one_blow_gives_a_beams_modes():
+    beam = cantilever()
+    record = simulate(beam, Scenario(10.0, 500.0, load="blow", onset=0.5)).measurements
+    hertz = build_model(beam).modes().omega[:3] / (2 * np.pi)
+    assert_allclose(frequencies(analyse(beam, record, "modal").modes), hertz, rtol=0.005)
+
+
+def test_too_few_samples_are_refused():
+    with pytest.raises(InputRefused, match="Record for longer"):
+        analyse(BUILDING, ambient().between(0, 3), "modal")
+
+
+@pytest.mark.parametrize(("folder", "name", "published", "tolerance"), REAL)
+def test_real_records_give_their_published_modes(folder, name, published, tolerance):
+    _, modes = real(folder, name)
+    errors = np.abs(frequencies(nearest(modes, published)) / published - 1)
+    assert (errors < tolerance).all()
+    in_band = [f for f in frequencies(modes) if f < 1.05 * published[-1]]
+    assert len(in_band) <= len(published) + 3
+
+
+@pytest.mark.parametrize(("folder", "name", "published"), [case[:3] for case in REAL])
+def test_real_damping_is_within_a_factor_of_two_of_pyoma(folder, name, published):
+    pytest.importorskip("pyoma2")
+    from benchmarks.modal import pyoma_poles
+
+    record, modes = real(folder, name)
+    values = record.where(lambda sensor: not sensor.ground_truth).values
+    hertz, damping = pyoma_poles(values, record.sample_rate, decimation=5)
+    poles = [damping[np.abs(hertz / f - 1) < 0.03] for f in published]
+    pairs = zip(nearest(modes, published), poles, strict=True)
+    ratios = [mode.damping / np.median(peer) for mode, peer in pairs if len(peer)]
+    assert len(ratios) >= len(published) - 1  # it finds no fifth mode in wn_02
+    assert np.abs(np.log2(ratios)).max() < 1, ratios
