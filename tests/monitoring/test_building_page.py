@@ -1,0 +1,129 @@
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from django.urls import reverse
+
+from estimation.results import Mode
+from monitoring import trends
+from monitoring.baselines import add_to_baseline
+from monitoring.findings import record_finding
+from tests.support.factories import make_analysis, make_result
+from tests.support.histories import DAMAGED, SOUND, UNUSABLE, drifted, faulty, record
+from tests.support.reading import charts_of, rows_of, text_of
+
+
+@pytest.fixture
+def get(signed_in, manager, structure):
+    client = signed_in(manager)
+    return lambda route, *args, **query: client.get(
+        reverse(route, args=[structure.pk, *args]), query
+    )
+
+
+def tones(response):
+    return {member: mark.tone for member, mark in response.context["member_marks"].items()}
+
+
+def line_of(get, name, **query):
+    return get("building-chart", name, **query).json()["panels"][0]["series"][0]
+
+
+def test_a_new_building_says_what_will_fill_its_page(get):
+    assert "No record of it has been analysed yet." in text_of(get("building"))
+    assert "plotly" not in get("building").text
+    assert get("building-chart", "health").json() is None
+
+
+def test_the_picture_is_of_the_damage_even_after_a_quiet_record(structure, get):
+    record(structure, 2, DAMAGED)
+    record(structure, 1, faulty())
+    response = get("building")
+    assert tones(response) == {"1": "good", "2": "bad", "3": "good"}
+    assert response.context["sensor_marks"]["a2"].tone == "bad"
+    assert "Have an engineer inspect it" in text_of(response)
+    assert "1 day ago" in text_of(response)
+
+
+@pytest.mark.parametrize("history", [[(40, SOUND)], [(2, SOUND), (1, UNUSABLE)]])
+def test_a_building_whose_status_is_unknown_is_not_drawn_green(structure, get, history):
+    for age, result in history:
+        record(structure, age, result)
+    assert set(tones(get("building")).values()) == {"unknown"}
+
+
+def test_a_false_alarm_is_no_longer_drawn_as_damage(structure, manager, get):
+    record(structure, 1, DAMAGED)
+    record_finding(structure, "false_alarm", "Nothing.", manager)
+    assert "bad" not in tones(get("building")).values()
+
+
+def test_a_slow_loss_is_marked_on_its_member(structure, get):
+    for age, value in zip(range(90, 0, -10), np.linspace(1, 0.93, 9), strict=True):
+        record(structure, age, make_result((1.0, value, 1.0)))
+    assert tones(get("building")) == {"1": "good", "2": "warn", "3": "good"}
+
+
+def test_the_trend_goes_by_local_time_recorded_and_links_to_current_results(structure, get):
+    late = record(structure, 0, DAMAGED, recorded_at=datetime(2025, 7, 1, 12, tzinfo=UTC))
+    early = record(structure, 0, DAMAGED, recorded_at=datetime(2025, 1, 1, 12, tzinfo=UTC))
+    rerun = make_analysis(early.campaign, SOUND)
+    record(structure, 1, UNUSABLE)
+    line = line_of(get, "health", show="2")
+    assert line["x"] == ["2025-01-01 14:00:00", "2025-07-01 15:00:00"]
+    assert (line["y"], line["low"], line["high"]) == ([1, 0.61], [0.98, 0.59], [1.02, 0.63])
+    assert line["links"] == [rerun.get_absolute_url(), late.get_absolute_url()]
+    assert line["breaks"] == [1]
+
+
+def test_a_period_ends_at_the_latest_record(structure, get):
+    for age, result in [(200, SOUND), (100, DAMAGED)]:
+        record(structure, age, result)
+    assert line_of(get, "health", show="2", days=90)["y"] == [0.61]
+    assert line_of(get, "health", show="2", days="soon")["y"] == [1, 0.61]
+
+
+def test_baselines_shaking_and_inspections_are_marked(structure, manager, get):
+    add_to_baseline([record(structure, age, SOUND).campaign for age in (9, 8)], manager)
+    record(structure, 5, drifted(0.005))
+    record_finding(structure, "repaired", "Braced.", manager)
+    panel = get("building-chart", "health").json()["panels"][0]
+    assert [span["label"] for span in panel["spans"]] == ["baseline"]
+    assert {mark["label"] for mark in panel["marks"]} == {"shaking", "repaired"}
+
+
+def test_a_long_trend_is_thinned_and_keeps_its_dip(structure, get, monkeypatch):
+    monkeypatch.setattr(trends, "MOST_RECORDS", 3)
+    for age in range(10):
+        record(structure, age, DAMAGED if age == 4 else SOUND)
+    values = line_of(get, "health", show="2")["y"]
+    assert len(values) <= 4
+    assert 0.61 in values
+
+
+def test_a_mode_keeps_its_line_when_frequencies_cross(structure, get):
+    for age, sway, temperature in [(3, 1.9, 25.0), (2, 2.05, 15.0), (1, 2.2, 5.0)]:
+        modes = [
+            Mode(frequency=sway, damping=None, shape={"a1": 1, "a2": 1}),
+            Mode(frequency=2.1, damping=None, shape={"a1": 1, "a2": -1}),
+        ]
+        modes.sort(key=lambda mode: mode.frequency)
+        record(structure, age, make_result(modes=modes, temperature=temperature))
+    assert line_of(get, "frequency")["y"] == [1.9, 2.05, 2.2]
+    assert line_of(get, "temperature")["x"] == [25, 15, 5]
+    assert charts_of(get("building")).keys() == {"health", "frequency", "temperature"}
+
+
+def test_peak_drift_is_drawn_for_each_event_with_its_thresholds(structure, get):
+    analysis = record(structure, 1, drifted(0.005))
+    [panel] = get("building-chart", "drift").json()["panels"]
+    assert panel["series"][0]["y"] == [0.5]
+    assert panel["series"][0]["links"] == [analysis.get_absolute_url()]
+    assert [level["label"] for level in panel["levels"]] == ["slight", "moderate", "severe"]
+
+
+def test_the_trend_is_offered_as_csv(structure, get):
+    analysis = record(structure, 0, DAMAGED, recorded_at=datetime(2025, 7, 1, tzinfo=UTC))
+    header, *rows = rows_of(get("building-csv"))
+    assert header[:4] == ["recorded_at", "analysis", "member", "value"]
+    assert rows[1][:4] == ["2025-07-01T00:00:00+00:00", str(analysis.pk), "2", "0.61"]

@@ -1,0 +1,63 @@
+from itertools import combinations
+
+import pytest
+
+from estimation.results import Mode
+from estimation.simulation.assemblies import beam_part, building_part, paper_frame
+from estimation.simulation.specimens import cantilever, shear_building
+from monitoring.drawings import draw
+from monitoring.drawings.scene import Mark
+from monitoring.drawings.shapes import draw_shape
+from tests.support.factories import describe
+
+STRUCTURES = {
+    "building": shear_building(),
+    "two directions": shear_building(3, stiffness_y=1e6),
+    "beam": cantilever(),
+    "frame": paper_frame(),
+    "part of a building": building_part().structure,
+    "part of a beam": beam_part().structure,
+}
+each_kind = pytest.mark.parametrize("structure", STRUCTURES.values(), ids=STRUCTURES)
+
+
+@each_kind
+def test_every_view_marks_the_damaged_member_and_the_faulty_sensor(structure):
+    member, sensor = structure.model.member_names[1], structure.sensors[-1].channel
+    members, sensors = {member: Mark("bad", "0.61", "lost")}, {sensor: Mark("warn", title="noisy")}
+    for scene in draw(structure, members, sensors):
+        assert [stroke.title for stroke in scene.strokes if stroke.tone] == ["lost"]
+        assert any("0.61" in label.text for label in scene.labels)
+        assert [g.title for g in scene.glyphs if g.tone == "warn"] == [f"Sensor {sensor}: noisy"]
+
+
+@each_kind
+def test_only_a_part_has_cuts(structure):
+    cuts = [stroke for stroke in draw(structure)[0].strokes if stroke.style == "cut"]
+    assert len(cuts) == getattr(structure.model, "supports", ()).count("unknown")
+
+
+@each_kind
+def test_labels_do_not_cover_each_other(structure):
+    marks = dict.fromkeys(structure.model.member_names, Mark("good", "1.00"))
+    for scene in draw(structure, marks):
+        for a, b in combinations(scene.labels, 2):
+            apart = a.extent[1] <= b.extent[0] or b.extent[1] <= a.extent[0]
+            assert apart or abs(a.y - b.y) >= 10, (a, b)
+
+
+@each_kind
+def test_a_mode_shape_can_be_drawn(structure):
+    shape = {sensor.channel: 1.0 / number for number, sensor in enumerate(structure.sensors, 1)}
+    scene = draw_shape(structure, Mode(frequency=1, damping=None, shape=shape))
+    assert any(stroke.style == "shape" for stroke in scene.strokes)
+
+
+def test_storeys_go_up_the_page():
+    levels = {label.text: label.y for label in draw(describe())[0].labels}
+    assert levels["3"] < levels["2"] < levels["1"]
+
+
+def test_a_structure_of_unknown_shape_has_no_drawing():
+    sensors = [{"channel": "a", "quantity": "acceleration"}]
+    assert draw(describe(model={"kind": "none"}, sensors=sensors)) == []
