@@ -40,6 +40,8 @@ class Section(BaseModel):
                 raise ValueError(f"the key {key!r} is given twice. Keep one.")
             if cls.model_fields[key].annotation is not bool and _holds_truth_value(value):
                 raise ValueError(f"{key} cannot be true or false. Give its value.")
+            if _holds_zero_byte(value):
+                raise ValueError(f"{key} has a zero byte in its text. Take it out.")
             if key in LIST_KEYS and isinstance(value, str | int | float):
                 value = [value]
             tidied[key] = _plain(value) if key in KEYWORD_KEYS else value
@@ -60,6 +62,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _holds_zero_byte(value: Any) -> bool:
+    """In its text, its items or its keys. PostgreSQL could not store that."""
+    items = value if isinstance(value, list | tuple | dict) else [value]
+    return any(isinstance(item, str) and "\0" in item for item in items)
 
 
 def _holds_truth_value(value: Any) -> bool:

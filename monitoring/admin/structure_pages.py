@@ -1,9 +1,11 @@
 """The admin's pages beside a structure's form: importing its file, and advice on its layout."""
 
+from hashlib import sha256
 from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
+from django.core.cache import cache
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -110,7 +112,11 @@ class LayoutForm(forms.Form):
 def layout_advice(request: SignedInRequest, pk: int) -> HttpResponse:
     structure = find(request, Structure.objects, pk, Role.ADMIN)
     form = LayoutForm(request.GET)
-    advice = _advice(structure.description, **form.cleaned_data) if form.is_valid() else {}
+    advice: Any = {}
+    if form.is_valid():  # a tall building takes many seconds
+        assumed = form.cleaned_data["duration"], form.cleaned_data["noise"]
+        key = sha256(repr((structure.description, assumed)).encode()).hexdigest()
+        advice = cache.get_or_set(key, lambda: _advice(structure.description, *assumed), None)
     title = f"What the sensors of {structure.name} can see"
     return _page(request, "layout", title, structure, form=form, **advice)
 

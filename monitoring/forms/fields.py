@@ -2,9 +2,12 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, cast
 
 from django import forms
+from django.forms.utils import flatatt
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 
 
 class NumbersField(forms.CharField):
@@ -46,6 +49,20 @@ class LinesField(forms.CharField):
     def to_python(self, value: Any) -> Any:
         lines = (super().to_python(value) or "").splitlines()
         return [line.strip() for line in lines if line.strip()] or None
+
+
+class QuickSelect(forms.Select):
+    """Django renders a template for each option: seconds, for a hundred lists of a hundred."""
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        chosen, listed = self.format_value(value), cast(list[tuple[Any, str]], self.choices)
+        options = format_html_join(
+            "",
+            '<option value="{}"{}>{}</option>',
+            ((key, " selected" if str(key) in chosen else "", label) for key, label in listed),
+        )
+        shown = flatatt(self.build_attrs(self.attrs, attrs))
+        return format_html('<select name="{}"{}>{}</select>', name, shown, options)
 
 
 class SeveralFilesInput(forms.FileInput):

@@ -10,7 +10,7 @@ from django import forms
 from estimation.records import Assignment, Record, suggest_mapping
 from estimation.structures.description import Sensor
 from estimation.units import UNITS
-from monitoring.forms.fields import FilesField
+from monitoring.forms.fields import FilesField, QuickSelect
 from monitoring.forms.methods import method_field
 from monitoring.intake.inspection import in_utc
 from monitoring.intake.outline import Outline
@@ -214,5 +214,5 @@ class ConfirmForm(forms.Form):
 
 
 def _select(label: str, choices: list[Any], *, required: bool) -> forms.ChoiceField:
-    widget = forms.Select(attrs={"aria-label": label})
+    widget = QuickSelect(attrs={"aria-label": label})
     return forms.ChoiceField(choices=choices, required=required, widget=widget)

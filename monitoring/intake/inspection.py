@@ -49,16 +49,16 @@ class Inspection:
         description = structure.description
         try:
             record = read_beginning(description, uploads, reading)
+            if record is None:
+                return cls()
+            if record.partial:
+                reading = reading.model_copy(update={"window": None})
+            return cls.of(description, record, reading)[0]
         except InputRefused as refusal:
             return cls(problem=str(refusal))
         except Exception:  # a reader's fault must not lose the upload: the analysis reports it
             logger.exception("A preview failed", extra={"structure": structure.pk})
             return cls()
-        if record is None:
-            return cls()
-        if record.partial:
-            reading = reading.model_copy(update={"window": None})
-        return cls.of(description, record, reading)[0]
 
     @classmethod
     def of(

@@ -76,4 +76,6 @@ def _storable(content: object) -> object:
         return {key: _storable(value) for key, value in content.items()}
     if isinstance(content, list):
         return [_storable(value) for value in content]
+    if isinstance(content, float) and not np.isfinite(content):
+        return None
     return storable(content) if isinstance(content, str) else content

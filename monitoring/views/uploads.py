@@ -1,5 +1,6 @@
 """Uploading a record, and confirming how it is to be read."""
 
+import logging
 from collections import Counter
 from typing import Any
 
@@ -22,6 +23,12 @@ from monitoring.intake.tray import UNCONFIRMED
 from monitoring.models import Campaign, Role, Structure
 from monitoring.views.access import SignedInRequest, find
 
+logger = logging.getLogger(__name__)
+
+NOT_STORED = (
+    "The server could not store the file; its disk may be full. Keep your copy, tell your admin, "
+    "and upload it again."
+)
 form_page = require_http_methods(["GET", "HEAD", "POST"])
 
 
@@ -37,6 +44,9 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
             return take(request, structure, files)
         except InputRefused as refusal:
             form.add_error(None, str(refusal))
+        except OSError:
+            logger.exception("An upload could not be stored", extra={"structure": structure.pk})
+            form.add_error(None, NOT_STORED)
     context = {"structure": structure, "form": form, "limit_mb": settings.SHMSITE_UPLOAD_MB}
     return render(request, "monitoring/campaigns/upload.html", context)
 

@@ -129,6 +129,13 @@ def test_a_bad_file_gets_its_cause(admin, site):
     assert "stiffness" in page.context["form"].errors.as_text()
 
 
+@pytest.mark.parametrize("place", ["Town hall", "a1", "not, fine", "Sheet"])
+def test_a_zero_byte_in_a_file_is_refused(admin, site, place):
+    labelled = describe(drift=dict(DESCRIPTIONS["none"].drift), record={"dataset": "Sheet"})
+    text = dump_structure(labelled).replace(place, r"x\u0000y")
+    assert admin.post(IMPORT, {"site": site.pk, "text": text}).context["form"].errors
+
+
 def test_a_new_installation_asks_for_a_site_first(db, signed_in):
     root = signed_in(make_user("root", is_superuser=True))
     assert root.get(ADD).url == root.get(IMPORT).url == reverse("admin:monitoring_site_add")

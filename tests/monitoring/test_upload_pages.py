@@ -1,3 +1,4 @@
+import errno
 import io
 import zipfile
 from datetime import UTC, datetime
@@ -52,6 +53,7 @@ def test_nothing_runs_until_the_preview_is_confirmed(upload, confirm, analysed):
     page = upload(record_file())
     assert "200 samples" in page.text
     assert page.text.count('class="sketch"') == 3
+    assert '<option value="1" selected>a2</option>' in page.text
     assert not Analysis.objects.exists()
     assert confirm(page).url == Analysis.objects.get().get_absolute_url()
     assert (analysed[0].method, analysed[0].settings) == ("auto", {})
@@ -196,6 +198,35 @@ def test_a_record_with_a_result_cannot_be_discarded(upload, confirm, operator):
     confirm(upload(record_file()))
     operator.post(reverse("campaign-discard", args=[Campaign.objects.get().pk]))
     assert Campaign.objects.exists()
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        table("time,a1,a2,a3", [(i, (-1) ** i * 1e308, 1e308, "inf") for i in range(30)]),
+        table("time,a\x001,<script>,=1+1", [(i, i % 2, i % 3, "") for i in range(30)]),
+        table("time,a1,a2,a3", [(0, 1, 2, 3)]),
+        table("time,a1,a2,a3", [(i * 1e300, i, i, i) for i in range(30)]),
+        table("timestamp,a1,a2,a3", [(f"9999-12-31 23:59:{i:02}", i, i, i) for i in range(30)]),
+        SimpleUploadedFile("cut.zip", b"PK\x03\x04" + bytes(40)),
+    ],
+    ids=["huge values", "odd names", "one row", "huge times", "last day", "cut zip"],
+)
+def test_an_odd_file_ends_in_a_result_or_a_reason(upload, confirm, file):
+    page = upload(file)
+    assert "<script>" not in page.text
+    confirm(page)
+    statuses = set(Analysis.objects.values_list("status", flat=True))
+    assert statuses == {"done"} or (statuses <= {"refused"} and Campaign.objects.in_tray())
+
+
+def test_a_full_disk_is_explained(upload, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("monitoring.storage.WholeFileStorage._save", fail)
+    assert "disk may be full" in upload(record_file()).text
+    assert not Campaign.objects.exists()
 
 
 def test_no_file_and_too_large_a_file_are_refused(upload, settings):
