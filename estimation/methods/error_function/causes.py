@@ -31,7 +31,6 @@ MOST_SCATTER = 0.15  # of the bins' gains, as a share of the departure of their 
 LEAST_NOISE = 2.0  # times a sound sensor's error power, over the whole fault
 MOST_FOLLOWING = 0.06  # the share of the error that may still follow the motion
 STANDS_OUT = 10.0  # times the misfit of a change, for a fault to be seen in spite of it
-LOG = []
 
 
 class Anatomy(NamedTuple):
@@ -72,10 +71,9 @@ def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
             if done[alarm.frames].mean() > 0.5:
                 continue
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
-            alarm = _extent(whole, alarm, anatomy)
+            alarm = _extent(whole, alarm, anatomy, present)
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
             done[alarm.frames] = True
-            LOG.append((alarm, anatomy))
             if _is_chance(alarm, anatomy):
                 continue
             if kind := fault_kind(anatomy):
@@ -124,7 +122,9 @@ def fault_kind(anatomy: Anatomy) -> FaultKind | None:
         return None
     if amplitude < FAINT:
         return "dead"
-    return "gain" if abs(gain) > amplitude / 2 else "noise"
+    if abs(gain) > amplitude / 2:
+        return "gain"
+    return "noise" if left > 1 else None
 
 
 def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:
@@ -141,14 +141,14 @@ def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
     return Comparison(*(part[:, rows] for part in whole))
 
 
-def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy) -> Alarm:
+def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy, present: Bools) -> Alarm:
     """As far as this very fault fits better than none. One near the limit alarms only in pieces."""
     evidence = gain_evidence(whole, np.array([anatomy.gain]))[:, 0]
     if anatomy.left > LEAST_NOISE:
         evidence = 2 * log_noise(whole.misfit()) - np.log(anatomy.left)
     elif abs(anatomy.gain) < anatomy.amplitude / 2:
         return alarm  # it reads something else, which neither kind of evidence describes
-    evidence = evidence.clip(-1, 1) - DOUBT / 4
+    evidence = np.where(present, evidence.clip(-1, 1) - DOUBT / 4, -1.0)
     touching = [
         span
         for span in stretches(evidence, LEAST_THRESHOLD)

@@ -1,6 +1,7 @@
 """The default engine: every sensor against what the baseline says that the others imply."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -48,8 +49,9 @@ class Diagnosis:
 
 def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> Diagnosis:
     """Raises InputRefused if there is no baseline, or if it or the record is too poor to use."""
+    relation = _relation(evidence.baseline, evidence.screened)
+    evidence = _less_habits(evidence, relation)
     record = evidence.screened
-    relation = _relation(evidence.baseline, record)
     frames = relation.frames(record)
     sensors = [record.sensors[record.channels.index(channel)] for channel in relation.channels]
     references = np.array([sensor.reference for sensor in sensors])
@@ -98,6 +100,13 @@ def _relation(baseline: Baseline | None, record: Measurements) -> Relation:
             f"The record is too short to show a fault. Record for at least {np.ceil(least):.0f} s."
         )
     return relation
+
+
+def _less_habits(evidence: Evidence, relation: Relation) -> Evidence:
+    """Bursts on a sensor that had them in the baseline are judged here, against those."""
+    bursty = set(compress(relation.channels, relation.bursty))
+    kept = [f for f in evidence.faults if not (f.kind == "noise" and f.channel in bursty)]
+    return evidence if len(kept) == len(evidence.faults) else evidence.with_faults(kept)
 
 
 def _learn(records: list[Measurements]) -> Lesson:

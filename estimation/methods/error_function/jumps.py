@@ -13,6 +13,7 @@ from estimation.screening.stretches import runs
 REACH = OVERLAP // 2  # frames from a step to the nearest window that does not hold it
 SUDDEN = 0.6  # the share of a step's height that must come at one sample
 SIGNIFICANT = 5.0  # deviations of the same contrast nearby
+LARGE = 3.0  # deviations of the resting level in the baseline
 ALIKE = 1.6  # a step back undoes a step if their sizes are within this factor
 MAD_TO_DEVIATION = 1.4826
 
@@ -67,11 +68,12 @@ def is_sudden(jump: Jump, error: Floats, hop: int) -> bool:
 
 
 def shifts_between(
-    channel: int, jumps: list[Jump], sudden: list[bool], offset: Floats
+    channel: int, jumps: list[Jump], sudden: list[bool], offset: Floats, wander: float
 ) -> list[Shift]:
     """A jump and its undoing bound a bias. A lone jump begins a bias, or ends a bias or a drift.
 
-    One `sudden` jump vouches for its partner. `offset` is the level less its rest, frame by frame.
+    A `sudden` jump that is large beside the baseline's `wander` needs no sudden partner. `offset`
+    is the level less its rest, frame by frame.
     """
     shifts: list[Shift] = []
     for number, (frame, height) in enumerate(jumps):
@@ -79,16 +81,18 @@ def shifts_between(
         if frame <= free + REACH:
             continue
         later = zip(jumps[number + 1 :], sudden[number + 1 :], strict=True)
+        large = abs(height) > LARGE * wander
         backs = [
             back.frame
             for back, sure in later
-            if 1 / ALIKE < -back.height / height < ALIKE and (sure or sudden[number])
+            if 1 / ALIKE < -back.height / height < ALIKE and large + sure + sudden[number] >= 2
         ]
+        alone = large and sudden[number]
         stop = backs[0] if backs else frame + _plateau(offset[frame:], height)
         if stop - frame >= OVERLAP and np.median(offset[frame:stop]) / height > 1 / 3:
-            if backs or sudden[number]:
+            if backs or alone:
                 shifts.append(Shift(Alarm(channel, frame, stop), "bias"))
-        elif sudden[number] and -offset[frame - REACH] / height > 1 / 2:
+        elif alone and -offset[frame - REACH] / height > 1 / 2:
             first, kind = _lead_up(offset[free : frame - REACH], -height)
             shifts.append(Shift(Alarm(channel, free + first, frame), kind))
     return shifts

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -18,6 +19,7 @@ from estimation.methods.error_function.levels import means_of, slow_part
 from estimation.methods.error_function.relation import Relation, shared_bins
 from estimation.methods.error_function.scores import TESTS, Examiner
 from estimation.methods.modal import identify_modes
+from estimation.results import Fault
 from estimation.screening import mend, screen
 
 PERIODS = 2  # of the lowest mode in a window: fewer blur the modes, more blur a fault's edges
@@ -33,7 +35,10 @@ def learn_relation(records: Sequence[Measurements]) -> Relation:
     """Each record counts by its length alone, however strongly it was shaken."""
     motions = [record.where(lambda sensor: sensor.quantity != "temperature") for record in records]
     faults = [screen(motion) for motion in motions]
-    records = list(map(mend, motions, faults))
+    records = [  # bursts of noise stay in, so that the like of them raises no alarm later
+        mend(motion, [fault for fault in found if fault.kind != "noise"])
+        for motion, found in zip(motions, faults, strict=True)
+    ]
     outline = _outline(records)
     sums, counts = zip(*(_products(outline.frames(record)) for record in records), strict=True)
     if sum(counts) * AVERAGES_PER_FRAME < 2 * len(outline.channels):
@@ -48,9 +53,16 @@ def learn_relation(records: Sequence[Measurements]) -> Relation:
     diagonal += OWN_FLOOR * diagonal + WHITE_FLOOR**2 / (outline.rate / 2)
     relation = replace(outline, cross=cross, averages=sum(counts) * AVERAGES_PER_FRAME)
     relation = _with_habits(relation, [r for r, n in zip(records, counts, strict=True) if n])
-    spiky = {fault.channel for found in faults for fault in found if fault.kind == "spikes"}
-    heights = [habit_height(motions, c) if c in spiky else 0.0 for c in relation.channels]
-    return replace(relation, spike_heights=np.array(heights))
+    # A second screening shows the bursts that a train of spikes hid from the first.
+    return _with_flaws(relation, motions, list(chain(*faults, *map(screen, records))))
+
+
+def _with_flaws(relation: Relation, records: list[Measurements], faults: list[Fault]) -> Relation:
+    """Add the spikes and bursts that the sensors had while they were held to be sound."""
+    had = {(fault.channel, fault.kind) for fault in faults}
+    heights = [habit_height(records, c) if (c, "spikes") in had else 0.0 for c in relation.channels]
+    bursty = [(channel, "noise") in had for channel in relation.channels]
+    return replace(relation, spike_heights=np.array(heights), bursty=np.array(bursty))
 
 
 def _outline(records: Sequence[Measurements]) -> Relation:
@@ -77,6 +89,7 @@ def _outline(records: Sequence[Measurements]) -> Relation:
         wander=np.zeros(len(channels)),
         jumpiness=np.zeros(len(channels)),
         boldness=np.zeros((len(channels), TESTS)),
+        bursty=np.zeros(len(channels), dtype=bool),
         spike_heights=np.zeros(len(channels)),
     )
 

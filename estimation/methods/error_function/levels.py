@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import convolve1d, uniform_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
 
 from estimation.arrays import Bools, Floats
 from estimation.methods.error_function.alarms import Alarm, mask_of
@@ -84,11 +84,14 @@ def _sudden_shifts(
     limit = np.maximum(np.maximum(LEAST_SHIFT, BEYOND_JUMPS * usual), 2 * shared)
     frames = examiner.frames
     steps[mask_of(blamed, trusted, margin=OVERLAP)] = 0  # a wrong gain begins with a step too
+    stepping = maximum_filter1d(np.abs(steps) > limit, 2 * OVERLAP + 1, axis=0)
+    steady = trusted & ~stepping  # a witness's own step would show in ŷ
     for channel, offset in enumerate(offsets.T):
         if found := candidates(steps[:, channel], limit[:, channel]):
-            error = frames.values[:, channel] - examiner.predict(channel, trusted)
+            error = frames.values[:, channel] - examiner.predict(channel, steady)
             sudden = [is_sudden(jump, error, frames.hop) for jump in found]
-            yield from shifts_between(channel, found, sudden, offset)
+            wander = float(examiner.relation.wander[channel])
+            yield from shifts_between(channel, found, sudden, offset, wander)
 
 
 def _common_wander(offsets: Floats, scales: Floats, quantities: NDArray[np.str_]) -> Floats:

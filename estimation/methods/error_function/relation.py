@@ -20,7 +20,8 @@ class Relation:
     cross (bins, channels, channels) is S(f) = E[Y Yᴴ], from `averages` independent frames of
     `seconds` each. `rests` are the resting levels in SI, `wander` their deviations and `jumpiness`
     those of their steps. `boldness` (channels, tests) is the rate 2μ/σ² at which a sound sensor's
-    sum of evidence grows unlikely. `spike_heights`, in SI, are 0 unless spikes are a habit.
+    sum of evidence grows unlikely. `spike_heights`, in SI, are 0 unless spikes are a habit,
+    and `bursty` marks the channels whose habit is bursts of noise.
     """
 
     channels: tuple[str, ...]
@@ -34,6 +35,7 @@ class Relation:
     jumpiness: Floats
     boldness: Floats
     spike_heights: Floats
+    bursty: Bools
 
     def to_lesson(self) -> Lesson:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
@@ -59,6 +61,7 @@ class Relation:
             wander=self.wander[kept],
             jumpiness=self.jumpiness[kept],
             boldness=self.boldness[kept],
+            bursty=self.bursty[kept],
             spike_heights=self.spike_heights[kept],
         )
 

@@ -99,7 +99,9 @@ def _poles_of(A: Floats, C: Floats, correlations: Floats, band: Band) -> Poles:
     strength = np.linalg.norm(root[:, None] * vectors, axis=0)
     strength *= np.linalg.norm(np.linalg.inv(vectors) * root, axis=1)
     frequency = np.angle(mu) * band.rate / (2 * np.pi)
-    kept = (frequency >= band.low) & (frequency <= band.high)
+    # A peak that reaches past the band's edge is the ringing of the filter that made the edge.
+    width = -np.log(np.abs(mu).clip(1e-9, 1)) * band.rate / np.pi
+    kept = (frequency >= band.low) & (frequency + width <= band.high)
     values = np.log(mu[kept].astype(complex)) * band.rate
     shapes = (C @ vectors[:, kept]).T.astype(complex)
     return Poles(values, shapes, np.full(len(values), len(A)), strength[kept])
