@@ -29,7 +29,7 @@ CONTACT_SAMPLES = 30  # the hammer's contact and the anti-alias filter's ringing
 def recognise(measurements: Measurements) -> Shaking:
     if free_decays(measurements):
         return "blow"
-    envelope = _envelope(_power(measurements, above_noise=True), BLOCKS)
+    envelope = _envelope(_power(_witnesses(measurements), above_noise=True), BLOCKS)
     quiet, loud = np.quantile(envelope, [0.05, 0.97])
     energy = np.cumsum(envelope**2)
     first, last = np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]])
@@ -42,11 +42,21 @@ def free_decays(measurements: Measurements) -> list[slice]:
     return _decays(_power(measurements))
 
 
+def _witnesses(measurements: Measurements) -> Measurements:
+    """The sensors that show the shaking best: those on the ground, or else the accelerometers."""
+    working = measurements.where(
+        lambda s: 2 * np.isnan(measurements.column(s.channel)).sum() < measurements.samples
+    )
+    inertial = working.where(lambda sensor: sensor.quantity == "acceleration")
+    on_ground = inertial.where(lambda sensor: sensor.floor == 0)
+    return next((group for group in (on_ground, inertial) if group.sensors), measurements)
+
+
 def _power(measurements: Measurements, above_noise: bool = False) -> Floats:
     """The squared motion of each sample, averaged over channels of equal weight, (samples,).
 
     Motion is a difference of samples, which is blind to a resting level that wanders. To stand
-    `above_noise` in an oversampled record, they must lie further apart.
+    `above_noise` in an oversampled record, they must lie further apart, and be averaged.
     """
     power, counted = np.zeros(measurements.samples), np.zeros(measurements.samples)
     for sensor, column in zip(measurements.sensors, measurements.values.T, strict=True):
@@ -63,11 +73,12 @@ def _change(y: Floats, lags: tuple[int, ...]) -> Floats:
     known = y[np.isfinite(y)]
     enough = SHOWS_MOTION * np.sum((known - known.mean()) ** 2) if len(known) else 0.0
     change = np.zeros(len(y))
-    for lag in lags:
+    lag = 1
+    for lag in (lag for lag in lags if lag < len(y)):
         change[lag:] = y[lag:] - y[:-lag]
         if np.nansum(change**2) >= enough:
             break
-    return change
+    return change if lag == 1 else np.convolve(change, np.ones(lag) / lag, "same")
 
 
 def _envelope(power: Floats, blocks: int) -> Floats:

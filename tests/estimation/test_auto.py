@@ -7,6 +7,7 @@ import pytest
 
 from estimation import Baseline, Damage, Scenario, SensorFault, analyse, simulate
 from estimation.simulation.specimens import shear_building
+from estimation.simulation.yielding import shaking_table_test
 from estimation.structures.description import Sensor
 from estimation.structures.kinds import NoModel
 
@@ -83,3 +84,10 @@ def test_dead_sensors_are_no_good_news():
     result = analyse(AMBIENT, replace(record, values=0 * record.values))
     assert result.verdict.trust == "unusable"
     assert {kind for _, kind in faults(result)} == {"dead"}
+
+
+def test_a_yielding_storey_keeps_its_sensors_and_its_peak():
+    structure, record = shaking_table_test(0)
+    result, alone = analyse(structure, record), analyse(structure, record, "drift")
+    assert (result.excitation, result.faults) == ("earthquake", alone.faults)
+    assert result.drift == alone.drift

@@ -52,5 +52,5 @@ def _is_resting_level(fault: Fault) -> bool:
 def _is_residual(fault: Fault, evidence: Evidence) -> bool:
     """A storey that yields in an earthquake stays out of plumb, and its gauges rightly say so."""
     sensor = evidence.measurements.sensors[evidence.measurements.channels.index(fault.channel)]
-    shaken = evidence.shaking == "earthquake" or evidence.structure.excitation.kind == "ground"
-    return shaken and fault.ongoing and sensor.quantity in LASTING_QUANTITIES
+    shaken = evidence.structure.excitation.kind == "ground" and fault.ongoing
+    return (shaken or evidence.shaking == "earthquake") and sensor.quantity in LASTING_QUANTITIES

@@ -59,9 +59,14 @@ def _attempt(name: str, reason: str, evidence: Evidence, progress: Progress) -> 
     if objection := method.objection(evidence.structure):
         return left_out(name, objection)
     try:
-        return ran(name, reason, method.run(evidence, method.settings(), progress))
+        result = method.run(evidence, method.settings(), progress)
     except InputRefused as refusal:
         return left_out(name, str(refusal))
+    if name == "switching" and evidence.shaking == "earthquake":
+        # A linear filter for steady loads is no witness against a sensor while storeys may yield.
+        tables = {key: table for key, table in result.tables.items() if key != "faults"}
+        result = result.model_copy(update={"faults": list(evidence.faults), "tables": tables})
+    return ran(name, reason, result)
 
 
 def _may_be_a_gust(result: Result, evidence: Evidence) -> bool:
