@@ -19,6 +19,8 @@ RATES_AGREE = 0.005
 UNEVEN_HOLE = 8
 # A column with values in no more than this share of the rows is sampled more slowly than they are.
 SPARSE = 0.55
+# Chance does not repeat this many different rows in their order.
+SHORTEST_REPLAY = 8
 # From one sample a month to ultrasound. Outside this, a number has been misread as the rate.
 RATE_RANGE = (1e-7, 1e9)
 
@@ -127,13 +129,17 @@ def _without_copies(block: Block, request: Request) -> Block:
     for column in (ticks, *counter, *(trace.values for trace in block.traces)):
         digest = (digest ^ (digest >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
         digest += np.ascontiguousarray(column).view(np.uint64)
-    copies = np.ones(len(ticks), bool)
-    copies[np.unique(digest, return_index=True)[1]] = False
-    # Under coarse stamps, two true samples can be alike. Then only a replay of earlier time counts.
+    _, firsts, kinds = np.unique(digest, return_index=True, return_inverse=True)
+    lookback = np.arange(len(ticks)) - firsts[kinds]
+    copies = lookback > 0
+    # Under coarse stamps, two true samples can be alike. Then only a replay counts: of earlier
+    # time, or of a long stretch of rows in their order.
     tied = stale & (ticks == latest)
     if block.counter is None and np.sum(tied & ~copies) > max(2, 0.1 * np.sum(tied & copies)):
         run = np.cumsum(np.r_[True, copies[1:] != copies[:-1]])
-        copies &= np.isin(run, run[copies & (ticks < latest)])
+        stretch = np.cumsum(np.r_[True, lookback[1:] != lookback[:-1]])
+        replayed = (ticks < latest) | (np.bincount(stretch)[stretch] >= SHORTEST_REPLAY)
+        copies &= np.isin(run, run[copies & replayed])
     if copies.any():
         message = (
             f"{copies.sum():,} rows repeat an earlier row's time and values, and were dropped."

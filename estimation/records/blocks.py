@@ -95,8 +95,12 @@ class NoHistory(InputRefused):
     """The file holds no time history. Inside a zip, such a file is passed over."""
 
 
-class Spectra(NoHistory):
-    """The file holds spectra, which agencies pack beside every history."""
+class Companion(NoHistory):
+    """Agencies pack such a file beside every history, so in a zip it needs no warning."""
+
+
+class Spectra(Companion):
+    """The file holds spectra."""
 
     def __init__(self, message: str = "It holds spectra only. Export the time histories.") -> None:
         super().__init__(message)

@@ -14,7 +14,7 @@ from estimation.errors import InputRefused
 from estimation.records import formats
 from estimation.records.assembly import assemble
 from estimation.records.axis import Piece, make_even
-from estimation.records.blocks import NoHistory, Request, Spectra, TooLargeToPreview
+from estimation.records.blocks import Companion, NoHistory, Request, TooLargeToPreview
 from estimation.records.cleaning import blank_markers
 from estimation.records.limits import PREVIEW_BYTES, PREVIEW_VALUES, check_total
 from estimation.records.plausibility import doubt_stated_unit
@@ -161,7 +161,7 @@ class _Reader:
     def _add_zip(self, archive: Source) -> None:
         """Agencies pack spectra and notes beside the histories. Those are passed over."""
         before = len(self.pieces)
-        unknown: dict[str, str] = {}
+        refusals: dict[str, NoHistory] = {}
         for source in unpacked(archive):
             try:
                 with _blamed_on(source):
@@ -169,14 +169,12 @@ class _Reader:
                     if kind is formats.ZIP:
                         raise InputRefused("It is a zip inside a zip. Unpack it first.")
                     self._add(source, kind)
-            except Spectra:
-                continue
             except NoHistory as refusal:
-                unknown[source.name] = str(refusal)
+                refusals[source.name] = refusal
         if len(self.pieces) == before:
-            cure = next(iter(unknown.values()), "Zip the logger's own files.")
+            cure = next(map(str, refusals.values()), "Zip the logger's own files.")
             raise InputRefused(f"None of its files holds a time history. {cure}")
-        if unknown:
+        if unknown := [name for name, why in refusals.items() if not isinstance(why, Companion)]:
             message = f"{archive.name}: No time history was found in {listing(unknown)}."
             self.notices.append(Notice(code="files_passed_over", message=message))
 

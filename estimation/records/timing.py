@@ -2,9 +2,11 @@
 
 Stamps are the true times plus noise: rounding, jitter, or the wait of a buffer. Such noise is
 bounded, so the stamps' lag behind the grid always comes back. A lost row or a clock that is set
-back moves the lag for good. That difference is the one test used here.
+back moves the lag for good. That difference is the main test here. Where losses are too many or too
+blurred for it, the stamps may still keep to one beat.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,12 @@ BUNCHED_SHARE = 0.3
 SIGNIFICANT = 6.0
 # A clock that jumps more often than this is treated as uneven.
 MOST_JUMPS = 5000
+# A beat is sought in this band round the median interval's rate, and must be this many times as
+# coherent as chance. Over more steps than LONGEST_BEAT, a crystal drifts off any one beat.
+BEAT_BAND = (0.8, 1.3)
+CLEAR_BEAT = 3.5
+LONGEST_BEAT = 200_000
+BINS_PER_STEP = 8
 
 
 class Grid(NamedTuple):
@@ -46,6 +54,48 @@ def fit_grid(stamps: Floats, counted: Ints | None = None) -> Grid | None:
 
     `counted` is each row's number by the logger's own counter, if it has one.
     """
+    grid = _follow_lags(stamps, counted)
+    if grid is None or counted is not None or grid.setbacks.size:
+        return grid
+    lags = _fit_lines(stamps, grid.index, np.zeros(len(stamps) - 1, bool))[1]
+    if np.ptp(lags) > 1 and (index := _beat_numbers(stamps)) is not None:
+        return _follow_lags(stamps, index)
+    return grid
+
+
+def _beat_numbers(stamps: Floats) -> Ints | None:
+    """Each row's sample, if the stamps keep to one beat although jitter blurs the losses.
+
+    The beat is the frequency f at which the coherence |mean exp(2πi f t)| peaks. It is accepted
+    only if it gives every row a sample of its own.
+    """
+    intervals, count = np.diff(stamps), len(stamps)
+    typical = float(np.median(intervals))
+    t = (stamps - stamps[0]) / typical if intervals.min() > 0 else None
+    if t is None or t[-1] > min(2 * count, LONGEST_BEAT):
+        return None
+    pulses = np.bincount(_whole(BINS_PER_STEP * t))
+    size = 2 ** math.ceil(math.log2(4 * len(pulses)))  # padded, so that the peak is not missed
+    near = np.arange(*(int(edge * size / BINS_PER_STEP) for edge in BEAT_BAND))
+    peak = near[np.argmax(np.abs(np.fft.rfft(pulses, size)[near]))] * BINS_PER_STEP / size
+    coherence = np.mean(np.exp(2j * np.pi * peak * t))
+    # Chance gives about 1/√count. A perfect beat is only the last digit of rounded stamps.
+    if abs(coherence) < CLEAR_BEAT / np.sqrt(count) or _is_exact(intervals):
+        return None
+    places = peak * t - np.angle(coherence) / (2 * np.pi)
+    for _ in range(3):
+        index = _whole(places)
+        step, offset = np.polyfit(index, t, 1)
+        places = (t - offset) / step
+    return index - index[0] if np.diff(index).min() > 0 else None
+
+
+def _is_exact(intervals: Floats) -> bool:
+    steps = intervals / intervals.min()
+    return bool(np.abs(steps - np.rint(steps)).max() < EXACT)
+
+
+def _follow_lags(stamps: Floats, counted: Ints | None) -> Grid | None:
     index = np.arange(len(stamps)) if counted is None else counted
     anchors = _anchors(np.diff(stamps))
     t, at = stamps[anchors], index[anchors]
@@ -58,9 +108,8 @@ def fit_grid(stamps: Floats, counted: Ints | None = None) -> Grid | None:
         jumps = _lasting_jumps(t, at, step)
     lost = np.zeros(len(stamps), np.intp)
     for i in np.flatnonzero(jumps > 0):  # among the rows of a bunch, at the longest interval
-        lost[anchors[i] + 1 + np.argmax(np.diff(stamps[anchors[i] : anchors[i + 1] + 1]))] = jumps[
-            i
-        ]
+        first, last = anchors[i : i + 2]
+        lost[first + 1 + np.argmax(np.diff(stamps[first : last + 1]))] = jumps[i]
     index = index + np.cumsum(lost)
     step, lags = _fit_lines(t, index[anchors], jumps < 0)
     if not step > 0:

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from estimation.records.blocks import Block, NoHistory, Request, Spectra
+from estimation.records.blocks import Block, Companion, NoHistory, Request, Spectra
 from estimation.spelling import decode
 
 HEAD_BYTES = 4096
@@ -67,10 +67,6 @@ REFUSED = (
         "It is JSON, XML or a web page. Export the record as CSV.",
     ),
     (rb"TDSh", "It is the index of a TDMS file. Give the .tdms file itself."),
-    (
-        rb"(?i)uncorrected accelerogram",
-        "It is an uncorrected CSMIP file. Give the corrected V2 file.",
-    ),
 )
 SPECTRA = (
     r"\d response spectra|.*response (and fourier amplitude )?spectra|(.*\n){0,3}.*zero-padded"
@@ -98,6 +94,8 @@ def recognise(path: Path) -> Format:
     for signature, cure in REFUSED:
         if re.match(signature, head):
             raise NoHistory(cure)
+    if text.lower().startswith("uncorrected accelerogram"):
+        raise Companion("It is an uncorrected CSMIP file. Give the corrected V2 file.")
     if re.match(SPECTRA, text, re.IGNORECASE):
         raise Spectra
     # A logger that loses power leaves zeros after its text.

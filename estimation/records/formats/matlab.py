@@ -1,26 +1,21 @@
 """MATLAB files up to version 7. Version 7.3 is HDF5."""
 
-import struct
-import zlib
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.io import loadmat
 
 from estimation.records.blocks import Block, NoHistory, Request
-from estimation.records.limits import check_unpacked
+from estimation.records.formats.matlab_elements import check_elements
 from estimation.records.variables import Variable, read_variables
 
-HEADER_BYTES = 128
-COMPRESSED = 15  # the type of an element that holds another, deflated
-DEEPEST = 8
+DEEPEST = 8  # structs within structs
 
 
 def read(request: Request) -> list[Block]:
-    unpacked = _unpacked_bytes(request)
-    check_unpacked(request.path.stat().st_size, unpacked)
-    request.check_fits_preview(unpacked)
     with request.path.open("rb") as file:
+        check_elements(file, request)
+        file.seek(0)
         contents = loadmat(file)
     variables = [
         variable
@@ -33,21 +28,6 @@ def read(request: Request) -> list[Block]:
             "It holds only MATLAB objects, such as tables. Save plain arrays, or use writetable."
         )
     return read_variables(variables, request)
-
-
-def _unpacked_bytes(request: Request) -> int:
-    """The size of all variables, as their own tags state it."""
-    total = 0
-    with request.path.open("rb") as file:
-        tag = struct.Struct("<II" if file.read(HEADER_BYTES).endswith(b"IM") else ">II")
-        while len(head := file.read(tag.size)) == tag.size:
-            kind, size = tag.unpack(head)
-            end = file.tell() + size
-            if kind == COMPRESSED:
-                size = tag.unpack(zlib.decompressobj().decompress(file.read(4096), tag.size))[1]
-            total += size
-            file.seek(end)
-    return total
 
 
 def _inside(path: tuple[str, ...], value: object) -> Iterator[Variable]:

@@ -1,8 +1,10 @@
 """National Instruments TDMS files, with their scaling applied."""
 
+import io
 import logging
 from collections import Counter
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,8 +35,19 @@ class Timing(NamedTuple):
     start: datetime | None
 
 
+class _BoundedFile(io.BufferedReader):
+    """A damaged length would otherwise reserve gigabytes for a read that cannot succeed."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
 def read(request: Request) -> list[Block]:
-    with request.path.open("rb") as stream, TdmsFile.open(stream) as file:
+    with _BoundedFile(request.path) as stream, TdmsFile.open(stream) as file:
         scopes = {
             channel: (channel.properties, group.properties, file.properties)
             for group in file.groups()

@@ -148,6 +148,22 @@ def test_a_hole_shows_through_rounded_stamps(tmp_path, rate, decimals):
     assert np.isnan(record.channels[0].values).sum() == pytest.approx(80, abs=1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_many_losses_show_through_jitter(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    lost = rng.choice(COUNT[1:-1], 60, replace=False)
+    lines = np.delete(rows(TIME + rng.uniform(-0.003, 0.003, 600), stamp="{:.6f}"), lost)
+    expected = np.where(np.isin(COUNT, lost)[:, None], np.nan, VALUES)
+    assert_reads(read(tmp_path, table(lines)), expected, warnings=["lost_rows"], rate_within=1e-3)
+
+
+def test_coarse_stamps_hide_neither_a_replay_nor_a_quiet_stretch(tmp_path):
+    values = VALUES * (COUNT >= 100)[:, None]
+    lines = rows(COUNT // 50 / 2, values)
+    record = read(tmp_path, table(lines[:330] + lines[310:]))
+    assert_reads(record, values, warnings=["repeated_rows"])
+
+
 def test_a_row_counter_shows_lost_rows_without_a_clock(tmp_path):
     lines = np.delete(rows(COUNT, stamp="{}"), [30, 31])
     expected = VALUES.copy()

@@ -105,6 +105,14 @@ def test_a_matlab_struct_array_has_a_channel_in_each_item(path):
     assert (names(record), units(record)) == (NAMES, ["g"] * 3)
 
 
+def test_a_matlab_file_with_a_wrong_type_code_is_refused_before_scipy_crashes(path):
+    whole = save(path, savemat, {"a": VALUES}).read_bytes()
+    tag = struct.pack("<II", 9, VALUES.nbytes)
+    path.write_bytes(whole.replace(tag, struct.pack("<II", 200, VALUES.nbytes)))
+    with pytest.raises(InputRefused, match="damaged"):
+        read_record(path)
+
+
 def test_matlab_73_has_reversed_axes_and_text_as_numbers(path):
     with h5py.File(path, "w", userblock_size=512) as file:
         file.update({"s/acc": VALUES.T, "s/fs": [[100.0]], "s/unit": [[ord(c)] for c in "m/s^2"]})

@@ -89,6 +89,11 @@ def test_a_zip_is_read_past_its_notes_and_never_unpacked_by_name(tmp_path, monke
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["inner", "record.zip"]
 
 
+def test_what_an_agency_packs_beside_its_histories_needs_no_warning(tmp_path):
+    others = {"1.V1": "Uncorrected Accelerogram Data", "1.V3": "Response spectra"}
+    assert_reads(read_record(zipped(tmp_path, {"1.csv": table(), **others})))
+
+
 def test_folders_tell_apart_files_of_one_name(tmp_path):
     text = table(rows(values=VALUES[:, :1]), "time,z")
     record = read_record(zipped(tmp_path, {"base/log.csv": text, "roof/log.csv": text}))
