@@ -21,7 +21,7 @@ class MembershipForm(forms.ModelForm):
     user = forms.ModelChoiceField(
         User.objects.all(),
         to_field_name="username",
-        widget=forms.TextInput(attrs={"aria-label": "Username"}),
+        widget=forms.TextInput,
         label="Username",
         error_messages={"invalid_choice": "Nobody has this name. Add the user first."},
     )
@@ -32,9 +32,18 @@ class MembershipForm(forms.ModelForm):
             self.initial["user"] = self.instance.user.username
 
 
+class MembershipFormSet(forms.BaseInlineFormSet):
+    def add_fields(self, form: Any, index: int | None) -> None:
+        """In a table, Django gives the fields no labels."""
+        super().add_fields(form, index)
+        for field in form.visible_fields():
+            field.field.widget.attrs["aria-label"] = field.label
+
+
 class Members(ForSiteAdmins, admin.TabularInline):
     model = Membership
     form = MembershipForm
+    formset = MembershipFormSet
     fields = ["user", "role"]
     extra = 0
     verbose_name = "member"

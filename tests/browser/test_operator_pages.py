@@ -1,0 +1,51 @@
+"""The pages around an upload and the admin's, as they are used: by keyboard and on a phone."""
+
+from playwright.sync_api import expect
+
+from monitoring.models import Analysis
+from tests.support.factories import make_site, make_structure, make_user
+from tests.support.usability import assert_usable, enter, follow
+from tests.support.work import record_file
+
+
+def test_a_dropped_file_with_other_column_names_is_mapped_and_queued(page, live_server):
+    structure = make_structure(make_site())
+    enter(page, live_server, make_user("operator", structure.site))
+    page.goto(f"{live_server.url}/structures/{structure.pk}/upload/")
+    assert_usable(page)
+    dropped = page.evaluate_handle(
+        """text => {
+          const transfer = new DataTransfer();
+          transfer.items.add(new File([text], "logger.csv"));
+          return transfer;
+        }""",
+        record_file(["ch1", "ch2", "ch3"]).read().decode(),
+    )
+    page.dispatch_event(".dropzone", "drop", {"dataTransfer": dropped})
+    expect(page.get_by_text("The record has no column 'a1'")).to_be_visible()
+    page.get_by_label("Column of a1").select_option(label="ch3")
+    page.get_by_role("button", name="Assign in order").click()
+    page.get_by_text("Advanced").click()
+    page.get_by_label("Method", exact=True).select_option("drift")
+    page.get_by_label("Engine").select_option("filter")
+    assert_usable(page)
+    follow(page, page.get_by_role("button", name="Analyse"))
+
+    analysis = Analysis.objects.get()
+    columns = {sensor: column["name"] for sensor, column in analysis.reading["columns"].items()}
+    assert columns == {"a1": "ch3", "a2": "ch1", "a3": "ch2"}
+    assert (analysis.method, analysis.settings) == ("drift", {"engine": "filter"})
+    for path in (f"structures/{structure.pk}/campaigns", f"campaigns/{analysis.campaign_id}"):
+        page.goto(f"{live_server.url}/{path}/")
+        expect(page.get_by_text("No worker is running")).to_be_visible()
+        assert_usable(page)
+
+
+def test_the_admins_pages_are_usable(page, live_server):
+    structure = make_structure(make_site())
+    enter(page, live_server, make_user("admin", structure.site, "admin"))
+    own = f"admin/monitoring/structure/{structure.pk}"
+    site = f"admin/monitoring/site/{structure.site_id}/change"
+    for path in (f"{own}/change", f"{own}/import", f"{own}/layout", site, "audit"):
+        page.goto(f"{live_server.url}/{path}/")
+        assert_usable(page)
