@@ -53,7 +53,7 @@ DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
 
 SHMSITE_URL = _address("SHMSITE_URL", "http", "https", default="http://127.0.0.1:8000").rstrip("/")
 SHMSITE_JOB_SECONDS = _number("SHMSITE_JOB_SECONDS", 1800)
-SHMSITE_JOB_MEMORY_MB = _number("SHMSITE_JOB_MEMORY_MB", 8192)
+SHMSITE_JOB_MEMORY_MB = _number("SHMSITE_JOB_MEMORY_MB", 8192, least=512)
 SHMSITE_UPLOAD_MB = _number("SHMSITE_UPLOAD_MB", 2048)
 SHMSITE_RETENTION_DAYS = _number("SHMSITE_RETENTION_DAYS", 0, least=0)  # 0 keeps every history
 SHMSITE_INTAKE_DIR = Path(_text("SHMSITE_INTAKE_DIR", str(DATA_DIR / "intake")))
@@ -193,6 +193,7 @@ CELERY_TASK_SOFT_TIME_LIMIT = SHMSITE_JOB_SECONDS
 CELERY_TASK_TIME_LIMIT = SHMSITE_JOB_SECONDS + 10  # compiled code does not heed the soft limit
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_LOST_WAIT = 0.5  # seconds for a dead process's result, which nobody reads
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2**20  # KiB: a process that a large job swelled is replaced
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 

@@ -36,6 +36,8 @@ def warn_of_root(**_: Any) -> None:
 @signals.worker_init.connect
 def load_methods(**_: Any) -> None:
     """Import once, before the pool forks, so that no job waits for it."""
+    # Arrow's own allocator reserves a gigabyte, which would count against each job's limit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     for module in MODULES.values():
         import_module(module)
 
@@ -58,6 +60,9 @@ def announce(**_: Any) -> None:
 @signals.worker_shutting_down.connect
 def interrupt_jobs(**_: Any) -> None:
     """Do not wait for a job that may take half an hour: it gets SystemExit, and is requeued."""
+    # Once only: Ctrl-C brings two signals, and a second would end the job before it is requeued.
+    signals.worker_shutting_down.disconnect(interrupt_jobs)
+    billiard.get_logger().setLevel(logging.CRITICAL)  # or it reports their ends as errors
     for child in billiard.active_children():
         with contextlib.suppress(ProcessLookupError):
             os.kill(child.pid, signal.SIGTERM)

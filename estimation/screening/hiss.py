@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Floats, Ints
 from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening.silence import is_load
-from estimation.screening.stretches import GAUSSIAN_MAD, blocks, bridge, runs
+from estimation.screening.stretches import GAUSSIAN_MAD, blocks, bridge, clusters
 
 BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, 25
 ORDER = 4  # of the difference that keeps only the top of the band
 WHITE_GAIN = 70.0  # its power for white noise of unit variance: 8 choose 4
 USUAL = 0.25  # the quantile of a channel's blocks that shows it when it is sound
-LOUDER = 10.0  # times the power that the other channels lead one to expect
+LOUDER = 6.0  # times the power that the other channels lead one to expect
 LEAST_HISS = 0.2  # of the channel's RMS
 SHORTEST = 6  # blocks; a knock on a floor is over sooner
+LULL = 2  # quiet blocks inside one burst, as when a loose sensor rattles at each crest
 FEWEST_PEERS = 2
+LEAST_MOTION = 0.1  # of the whole power; less is lost in the error of the hiss
 WINDOW = 5  # blocks, for the power of the whole motion
 
 
@@ -41,7 +43,8 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
         peers = (np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise))
         excess = hiss_rise[row] / np.maximum.reduce([*peers, motion_rise[row]])
         channel = record.sensors[column].channel
-        for first, stop in runs(excess > np.sqrt(LOUDER)):
+        for burst in clusters(np.flatnonzero(excess > np.sqrt(LOUDER)), LULL + 1):
+            first, stop = _trimmed(burst, excess)
             fault = record.fault(column, first * size, _end(stop, size, record.samples), "noise")
             strong = np.count_nonzero((loud & (excess > LOUDER))[first:stop])
             explained = any(
@@ -52,6 +55,13 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
     return faults
 
 
+def _trimmed(burst: Ints, excess: Floats) -> tuple[int, int]:
+    """From the first block that is clearly louder to the last, if there are any."""
+    clear = burst[excess[burst] > LOUDER]
+    ends = clear if len(clear) else burst
+    return ends[0], ends[-1] + 1
+
+
 def _powers(y: Floats, size: int) -> tuple[Floats, Floats]:
     """For each block, the variance of white noise that is as rough, and that of the rest of y."""
     rough = np.abs(blocks(np.pad(np.diff(y, ORDER), ORDER // 2, mode="edge"), size))
@@ -60,7 +70,7 @@ def _powers(y: Floats, size: int) -> tuple[Floats, Floats]:
     parts = blocks(y, size)
     means, within = bridge(parts.mean(axis=1)), bridge(parts.var(axis=1))
     whole = np.nan_to_num(_near(within) + _near((means - _near(means)) ** 2))
-    return hiss, np.maximum(whole - _near(hiss), whole / LOUDER)
+    return hiss, np.maximum(whole - _near(hiss), whole * LEAST_MOTION)
 
 
 def _near(values: Floats) -> Floats:

@@ -1,8 +1,11 @@
 """The Euler-Bernoulli element in one plane, with coordinates (w₁, w₁′, w₂, w₂′)."""
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from estimation.arrays import Floats
+
+CUBICS = np.array([[1, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]]).T
 
 
 def bending_stiffness(rigidity: float, length: float) -> Floats:
@@ -19,9 +22,20 @@ def bending_mass(line_density: float, length: float) -> Floats:
 
 def bending_shape(share: float, length: float, derivative: int = 0) -> Floats:
     """The row (4,) that gives w, w′ or w″ at `share` (0 to 1) of the element's length."""
-    cubics = np.array([[1, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]]).T
-    derived = np.polynomial.polynomial.polyder(cubics, derivative)
-    return np.polynomial.polynomial.polyval(share, derived) * _lever(length) / length**derivative
+    derived = polynomial.polyder(CUBICS, derivative)
+    return polynomial.polyval(share, derived) * _lever(length) / length**derivative
+
+
+def clamped_curvature(share: float, length: float) -> Floats:
+    """The row (4,) that gives EI·w″ of a clamped element under a load with the cubic shapes.
+
+    Integrate the load four times from the first end, and take away the cubic that has the same
+    deflection and slope at the second.
+    """
+    free = polynomial.polyint(CUBICS, 4)
+    at_end = np.array([polynomial.polyval(1.0, polynomial.polyder(free, n)) for n in (0, 1)])
+    curvature = polynomial.polyval(share, polynomial.polyder(free, 2))
+    return (curvature - bending_shape(share, 1.0, 2)[2:] @ at_end) * _lever(length) * length**2
 
 
 def _lever(length: float) -> Floats:

@@ -13,7 +13,7 @@ from estimation.errors import InputRefused
 from estimation.structures.description import Sensor, Structure
 from estimation.structures.frame_element import Element
 from estimation.structures.kinds import FrameModel
-from estimation.structures.model import Bend, Member, Model, Reading, motion_reading
+from estimation.structures.model import Bend, Member, Model, Reading, Sag, motion_reading
 
 # The matrices are dense, and a fit's cost grows with the cube of the frame's size.
 MOST_MEMBERS = 300
@@ -161,4 +161,7 @@ def _gauge(sensor: Sensor, mesh: Mesh, element: Element, chain: list[int]) -> Re
         if lever
     )
     stretch = mesh.row(ends, element.stretch())
-    return Reading(stretch + sum(bend.strain for bend in bends), 0, bends=bends)
+    inertia = element.sag(place - index, sensor.offset)
+    ground = {d: float(inertia[axis::6].sum()) for axis, d in enumerate(AXES)}
+    sag = Sag(mesh.row(ends, inertia), ground, list(mesh.chains).index(sensor.member or ""))
+    return Reading(stretch + sum(bend.strain for bend in bends), 0, bends=bends, sag=sag)

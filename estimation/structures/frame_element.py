@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.structures.bending import bending_mass, bending_shape, bending_stiffness
+from estimation.structures.bending import bending_mass, bending_shape, bending_stiffness, clamped_curvature
 from estimation.structures.kinds import FrameSection
 
 UPRIGHT = 1e-6  # rad: a member that leans less than this is a column
@@ -75,6 +75,16 @@ class Element:
     def deflection(self, plane: int, share: float, derivative: int) -> Floats:
         """The row (12,) that gives a derivative of v (plane 0) or w (1) at `share` of its way."""
         return bending_shape(share, self.length, derivative) @ PLANES[plane] @ self.turn
+
+    def sag(self, share: float, offset: tuple[float, float]) -> Floats:
+        """The row (12,) that gives a gauge's strain from the accelerations of the coordinates,
+        were both ends held: E·u″ = ρ·ü and EI·w⁗ = −ρA·ẅ.
+        """
+        area, iy, iz, _ = self.profile
+        along = np.array([share - share**2 / 2 - 1 / 3, share**2 / 2 - 1 / 6]) * self.length
+        across = clamped_curvature(share, self.length) * area
+        local = along @ STRETCH + across @ (offset[0] / iz * PLANES[0] + offset[1] / iy * PLANES[1])
+        return local @ self.turn * self.section.density / self.section.elastic_modulus
 
     def _gather(self, *blocks: Floats) -> Floats:
         picks = (STRETCH, TWIST, *PLANES)

@@ -37,6 +37,16 @@ class Bend(NamedTuple):
     slope: Floats
 
 
+class Sag(NamedTuple):
+    """The strain that the inertia of a gauge's own element adds between its nodes, which cubic
+    shapes leave out: (row·ü + Σ ground[d]·a_d)/θ, for the θ of the `member`-th member.
+    """
+
+    row: Floats
+    ground: dict[str, float]
+    member: int
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a sensor reads: the `order`-th time derivative of row·u + ground, or the force.
@@ -50,6 +60,7 @@ class Reading:
     ground: str | None = None
     force: bool = False
     bends: tuple[Bend, ...] = ()
+    sag: Sag | None = None
 
 
 class Modes(NamedTuple):

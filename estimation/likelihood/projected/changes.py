@@ -12,19 +12,27 @@ from estimation.likelihood.projected.problem import Problem
 from estimation.progress import Progress, portion, silent
 
 GUARD = 20  # samples to each side of a change, over which an anti-alias filter smears it
+WIDEST_GUARD = 80  # where its date is in doubt
+AS_LIKELY = 0.85  # share of the largest χ² at which another date is in doubt too
 MOST_CHANGES = 5
 ROUGH_STEPS = 4  # a plain change shows by then, and one health for both sides would never settle
 SUSPECTED = 25.0  # χ² of one member's change; chance passes it once in a thousand records
 SUSPECTED_CHANGE = 0.04
 CHANGE_SIGMAS = 5.0
 LEAST_CHANGE = 0.06  # in log θ; sound members vary this much with the strength of shaking
+USUAL_CHANGE = 0.03  # and this much as a rule
 
 
 class Suspect(NamedTuple):
-    """A step in some member at the sample `at` of an epoch, with the χ² `strength`."""
+    """A step in some member at the sample `at` of an epoch, with the χ² `strength`.
+
+    The samples from `first` to `stop` may lie on either side of it.
+    """
 
     strength: float
     at: int
+    first: int
+    stop: int
     epoch: int
 
 
@@ -56,30 +64,38 @@ DEBUG = False
 
 
 def changed(fit: Fit, before: int, after: int) -> Bools:
-    change, sigma = fit.change(before, after)
-    return np.abs(change) > np.maximum(CHANGE_SIGMAS * sigma, LEAST_CHANGE)
+    """The members whose change between two epochs is established."""
+    change, covariance = fit.change(before, after)
+    return change**2 > np.maximum(CHANGE_SIGMAS**2 * np.diag(covariance), LEAST_CHANGE**2)
+
+
+def differ(fit: Fit, before: int, after: int) -> bool:
+    """Whether the structure changed, even if its sensors cannot say in which member."""
+    change, covariance = fit.change(before, after)
+    chi_square = change @ np.linalg.solve(covariance + USUAL_CHANGE**2 * np.eye(len(change)), change)
+    return bool(changed(fit, before, after).any() or chi_square > CHANGE_SIGMAS**2 + 2 * len(change))
 
 
 def _split(fit: Fit, y: Floats, progress: Progress) -> Fit | None:
-    """The fit with one more epoch, if a member then shows a change."""
+    """The fit with one more epoch, if the two sides then differ."""
     problem = fit.problem
-    strength, at, index = max(_suspect(fit, index) for index in range(len(fit.epochs)))
+    strength, at, before, after, index = max(_suspect(fit, index) for index in range(len(fit.epochs)))
     if DEBUG:
         print("suspect", strength, at / problem.sample_rate)
     if strength < SUSPECTED:
         return None
     first, pieces, state = fit.epochs[index]
     halves = [
-        Epoch(first, cut_pieces(problem, y, pieces[0].first, at - GUARD, state), state),
-        Epoch(at, cut_pieces(problem, y, at + GUARD, pieces[-1].stop, state), state),
+        Epoch(first, cut_pieces(problem, y, pieces[0].first, before, state), state),
+        Epoch(at, cut_pieces(problem, y, after, pieces[-1].stop, state), state),
     ]
     if not all(half.pieces for half in halves):
         return None
     epochs = [*fit.epochs[:index], *halves, *fit.epochs[index + 1 :]]
     trial = fit_epochs(problem, epochs, progress=progress)
     if DEBUG:
-        print(np.round(trial.change(index, index + 1), 3))
-    return trial if changed(trial, index, index + 1).any() else None
+        print(trial.change(index,index+1)[0])
+    return trial if differ(trial, index, index + 1) else None
 
 
 def _suspect(fit: Fit, epoch: int) -> Suspect:
@@ -95,4 +111,7 @@ def _suspect(fit: Fit, epoch: int) -> Suspect:
     strength = np.max(step**2 / (before + after) * (np.abs(step) > SUSPECTED_CHANGE), axis=1)
     margin = GUARD + fit.problem.samples_for(LEAST_BINS) + 1
     strength[(at < at[0] + margin) | (at > at[-1] - margin)] = 0
-    return Suspect(float(strength.max()), round(at[strength.argmax()]), epoch)
+    best = round(at[strength.argmax()])
+    likely = at[(strength >= AS_LIKELY * strength.max()) & (np.abs(at - best) < WIDEST_GUARD - GUARD)]
+    first, stop = round(likely[0]) - GUARD, round(likely[-1]) + GUARD
+    return Suspect(float(strength.max()), best, first, stop, epoch)

@@ -15,7 +15,7 @@ from estimation.progress import Progress, silent
 
 MOST_STEPS = 30
 SETTLED_HEALTH, SETTLED_SIGMAS = 0.002, 0.2  # a step in log θ below either no longer matters
-SETTLED_NOISE = 0.25  # the residual's power is this close to what the step assumed
+SETTLED_NOISE = 0.25  # the residual's power is at most this much above what the step assumed
 
 
 class Epoch(NamedTuple):
@@ -47,10 +47,10 @@ class Fit:
         return log_health, self.covariance[np.ix_(own, own)]
 
     def change(self, before: int, after: int) -> tuple[Floats, Floats]:
-        """The change in log θ between two epochs, and its deviation. The gains cancel in it."""
+        """The change in log θ between two epochs, and its covariance. The gains cancel in it."""
         a, b, V = self._health_indices(before), self._health_indices(after), self.covariance
         change = self.epochs[after].state.health - self.epochs[before].state.health
-        return change, np.sqrt(np.abs(V[a, a] + V[b, b] - 2 * V[a, b]))
+        return change, V[np.ix_(a, a)] + V[np.ix_(b, b)] - V[np.ix_(a, b)] - V[np.ix_(b, a)]
 
     def _health_indices(self, epoch: int) -> Ints:
         return np.r_[self.parameters[f"health {epoch % len(self.epochs)}"]]
@@ -126,8 +126,8 @@ def _sweep(
             surprise = local.learn()
             scores[:, own] += local.scores / max(surprise, 1.0)
             information[np.ix_(own, own)] += local.information() / max(surprise, 1.0)
-            surprises.append(abs(np.log(surprise)))
-    return scores, information, float(np.mean(surprises)), reviews
+            surprises.append(np.log(surprise))
+    return scores, information, float(np.max(surprises)), reviews
 
 
 def _covariance(parameters: Parameters, scores: Floats, information: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from estimation.arrays import Complexes, Floats
-from estimation.likelihood.ends import smooth_terms
+from estimation.likelihood.projected.leakage import end_terms, fit_leakage
 from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem, State
 from estimation.likelihood.projected.projection import (
@@ -38,14 +38,12 @@ class Linearisation:
         self.readings = piece.spectrum.values * self.whitening
         motion, stirred, inputs = self._fit_motion()
         self.stirred = stirred
-        self.fitted = response.read(motion + stirred, inputs)
         # Forces inside a part move its cuts too, so they may weigh the residual but not explain it.
-        if problem.inputs.cuts:
-            self.to_gains = response.read(motion, inputs)
-        else:
-            motion, self.to_gains = motion + stirred, self.fitted
+        if not problem.inputs.cuts:
+            motion = motion + stirred
+        self.to_gains = response.read(motion, inputs)
         to_health = response.to_health(motion, inputs)
-        self._remove_kept_damping(to_health, state)
+        self._remove_side_effects(to_health, response.to_sag(motion, inputs), state)
         to_health[problem.hidden] = 0
         to_damping = response.to_damping(motion, problem.damping_basis)
         self.columns = self.projection.remove(np.concatenate([to_health, to_damping]))
@@ -60,35 +58,25 @@ class Linearisation:
         """
         response, s = self.response, self.response.s
         ringing = self.problem.ringing(response.dynamics.omega)
-        struck = response.to_modes(np.ones((len(s), ringing), complex))
-        smooth = smooth_terms(self.omega, self.omega[-1]).T[:, None, :, None]
-        smooth = smooth * (self.piece.directions[:, None, :] * self.whitening)
-        ends = np.concatenate([struck, struck * s, smooth.reshape(-1, *self.whitening.shape)])
-
-        unexplained, left = (
-            self.projection.remove(self.readings[None]),
-            self.projection.remove(ends),
-        )
-        orthonormal = orthonormaliser(left)
-        self.nuisance = combine(orthonormal, left)
-        amounts = inner(unexplained, self.nuisance)
-        self.residual = unexplained - combine(amounts, self.nuisance)
-        # Shrunk like the inputs: each amount has a variance of ½ from noise alone.
-        shrunk = max(0.0, 1 - amounts.size / max(2 * np.sum(amounts**2), 1.0))
-        coefficients = shrunk * amounts @ orthonormal
+        ends = end_terms(response, ringing, self.piece.directions)
+        self.nuisance, coefficients = fit_leakage(self.projection, ends, self.readings)
+        unexplained = self.projection.remove(self.readings[None])
+        self.residual = unexplained - combine(inner(unexplained, self.nuisance), self.nuisance)
 
         forces, inputs = self.projection.causes(self.readings - combine(coefficients, ends)[0])
         motion, stirred = response.driven_by(inputs), np.zeros_like(response.receptance)
         strike = coefficients[0, :ringing] + s * coefficients[0, ringing : 2 * ringing]
         motion[:, :ringing] += strike * response.receptance[:, :ringing]
-        m = self.problem.resonant
+        m = self.problem.stirred
         stirred[:, :m] = forces * self.ambient * response.receptance[:, :m]
         return motion, stirred, inputs
 
-    def _remove_kept_damping(self, to_health: Complexes, state: State) -> None:
-        """A weakened member may keep its damping, or lose it with its stiffness."""
+    def _remove_side_effects(self, to_health: Complexes, sag: Complexes, state: State) -> None:
+        """Two small effects whose size no file gives: a weakened member may keep its damping or
+        lose it with its stiffness, and a member's mass may lie along it or nearer its joints.
+        """
         lost = np.expm1(self.problem.common(state.health) - self.problem.filled(state.health))
-        odd = self.projection.remove(self.response.s * combine(lost[None], to_health))
+        odd = self.projection.remove(np.stack([self.response.s * combine(lost[None], to_health)[0], sag]))
         odd -= combine(inner(odd, self.nuisance), self.nuisance)
         odd = combine(orthonormaliser(odd), odd)
         self.residual -= combine(inner(self.residual, odd), odd)
@@ -100,7 +88,7 @@ class Linearisation:
         gram = np.block(
             [[inner(columns, columns), across], [across.T, self.projection.own_gram(gains)]]
         )
-        return 2 * (gram - self.shared.T @ self.shared)
+        return 2 * _positive(gram - self.shared.T @ self.shared, np.diag(gram))
 
     @cached_property
     def scores(self) -> Floats:
@@ -121,7 +109,7 @@ class Linearisation:
         estimated from e: this is the term tr(Π·∂Σ) of the Gaussian likelihood.
         """
         dynamics, D = self.response.dynamics, self.response.receptance
-        p, m = len(self.piece.sound), self.problem.resonant
+        p, m = len(self.piece.sound), self.problem.stirred
         basis, nuisance = self.projection.basis, self.nuisance.swapaxes(0, 1)
         paired = basis[:, :, p:].mT @ basis[:, :, :p].conj()  # E[f̂·eᴴ], (bins, m, p)
         paired += nuisance[:, :, p:].mT @ nuisance[:, :, :p].conj() / 2
@@ -155,11 +143,19 @@ class Linearisation:
     def learn(self) -> float:
         """Update the piece's disturbance. Returns the residual's power over what was assumed."""
         piece, found, expected = self.piece, power(self.residual[0]), self.expected_power()
-        signal = power(self.fitted) * piece.disturbance.noise(self.omega)
+        explained = self.readings - self.residual[0, :, : len(piece.sound)]
+        signal = power(explained) * piece.disturbance.noise(self.omega)
         piece.disturbance = piece.disturbance.learn(
             self.omega, found, expected, signal, self.problem.kinds, piece.sound
         )
         return float(found.sum() / expected.sum())
+
+
+def _positive(difference: Floats, sizes: Floats) -> Floats:
+    """Where the end terms explain nearly all of a column, rounding can leave less than nothing."""
+    scale = np.sqrt(np.outer(*[np.where(sizes > 0, sizes, 1.0)] * 2))
+    values, vectors = np.linalg.eigh(difference / scale)
+    return (vectors * values.clip(min=0)) @ vectors.T * scale
 
 
 def _with_own(columns: Complexes, own: Complexes) -> Floats:

@@ -49,10 +49,10 @@ class Piece:
         _, vectors = np.linalg.eigh((balanced.conj().T @ balanced).real)
         directions = vectors.T[::-1][: problem.resonant + len(problem.inputs) + 2] * size
 
-        unit = np.ones((len(omega), problem.resonant), complex)
+        unit = np.ones((len(omega), problem.stirred), complex)
         reach = power(Response(transfer, omega, sound / size).to_modes(unit)).sum()
         share = FIRST_AMBIENT if len(problem.inputs) else 1.0
-        modal = np.full(problem.resonant, share * power(balanced).sum() / (reach or 1.0))
+        modal = np.full(problem.stirred, share * power(balanced).sum() / (reach or 1.0))
         disturbance = Disturbance.guess(omega, signal, modal)
         return cls(first, first + len(y), sound, spectrum, directions, disturbance)
 
@@ -65,7 +65,7 @@ def cut_pieces(problem: Problem, y: Floats, first: int, stop: int, state: State)
         return []
     transfer = problem.transfer(state)
     columns = len(problem.hidden) + 7 * problem.resonant
-    affordable = MOST_ENTRIES / columns / (len(problem.channels) + problem.resonant)
+    affordable = MOST_ENTRIES / columns / (len(problem.channels) + problem.stirred)
     longest = problem.samples_for(np.clip(affordable, 2 * USEFUL_BINS, MOST_BINS))
     useful = min(problem.samples_for(USEFUL_BINS), (stop - first) // 2)
     pieces = []

@@ -22,6 +22,7 @@ HEALTH_CAP, GAIN_CAP, DAMPING_CAP, LAG_CAP = 0.5, 0.05, 0.7, 0.03  # the longest
 
 BEYOND_MODES = 1.5  # the band ends this far above the highest mode, where only noise is left
 MOST_MODES = 40  # the band ends at this mode: no drawing describes a structure beyond it
+STEADY_MODES = 3  # ambient forces that are the main load also bend so many times the modes in the band
 SAME_FREQUENCY = 0.03  # modes this close may trade shapes, so they share their damping
 
 
@@ -39,7 +40,8 @@ class State(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """The band ends at `top` rad/s, and ambient forces drive the first `resonant` modes.
+    """The band ends at `top` rad/s, and holds about `resonant` modes. Ambient forces drive the
+    first `stirred`.
 
     `kinds` numbers each channel's quantity. `damping_basis` (n, knots) gives every mode's
     damping. A `hidden` member's stiffness can be traded exactly for another input, so the fit keeps
@@ -53,14 +55,16 @@ class Problem:
     sample_rate: float
     top: float
     resonant: int
+    stirred: int
     damping_basis: Floats
     hidden: Bools
     felt: Bools
 
     @classmethod
-    def of(cls, model: Model, inputs: Inputs, measurements: Measurements, hidden: Bools) -> Self:
+    def of(cls, model: Model, inputs: Inputs, measurements: Measurements, hidden: Bools, steady: bool) -> Self:
         omega, rate = model.modes().omega, measurements.sample_rate
         resonant = int(np.clip(ringing_modes(omega, rate), 1, MOST_MODES))
+        stirred = min(len(omega), MOST_MODES, resonant * (STEADY_MODES if steady else 1))
         highest = omega[MOST_MODES - 1] if len(omega) > MOST_MODES else BEYOND_MODES * omega[-1]
         quantities = [sensor.quantity for sensor in measurements.sensors]
         return cls(
@@ -71,6 +75,7 @@ class Problem:
             sample_rate=rate,
             top=min(2 * np.pi * FLAT_BAND * rate, highest),
             resonant=resonant,
+            stirred=stirred,
             damping_basis=_damping_basis(omega, resonant),
             hidden=hidden,
             felt=felt_inputs(model, inputs, measurements.channels),

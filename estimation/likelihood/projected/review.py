@@ -7,7 +7,7 @@ from scipy.fft import irfft, next_fast_len
 
 from estimation.arrays import Complexes, Floats
 from estimation.likelihood.projected.linearisation import Linearisation
-from estimation.likelihood.projected.projection import power
+from estimation.likelihood.projected.projection import combine, power
 
 
 class Review(NamedTuple):
@@ -36,8 +36,8 @@ def review(local: Linearisation) -> Review:
 
     residual = in_time(local.residual[0])
     score, information = np.empty((2, instants, count))
-    for member in range(count):
-        effect = in_time(local.columns[member])
+    effects = local.columns[:count] - combine(local.shared[:, :count].T, local.nuisance)
+    for member, effect in enumerate(map(in_time, effects)):
         score[:, member] = np.einsum("tc,tc->t", effect, residual)
         information[:, member] = np.einsum("tc,tc->t", effect, effect)
     score += (local.scores[:, :count].sum(axis=0) - score.sum(axis=0)) / instants

@@ -38,7 +38,8 @@ class Transfer:
 
     An input U loads the modes with `loads`·U, (r, n). Through Ψ it moves the channels by `carried`
     (r, channels) and strains the members' roots by `strained` (r, R). `felt` (r, channels) marks
-    the load cell that reads it.
+    the load cell that reads it. `sags` (n + r, channels) is what gauges read beyond their rows, of
+    the accelerations of the modes and of the inputs.
 
     `rayleigh` (n,) is the file's 2ζω of each mode. Damping that modes cannot describe, such as that of the structure
     around a part, is a phase lag of all the stiffness: K·(1 + i·Σ lagₚ·(ω/ω₁)ᵖ).
@@ -49,6 +50,7 @@ class Transfer:
     carried: Floats
     strained: Floats
     felt: Floats
+    sags: Floats
     rayleigh: Floats
     lag: Floats
 
@@ -85,18 +87,23 @@ class Transfer:
             np.sqrt(health) * slow[:, member.dofs] @ member.root
             for member, health in zip(model.members, theta, strict=True)
         ]
-        return cls(
-            dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt, nominal, lag
+        sags = np.zeros((n + len(inputs), len(channels)))
+        for c, sag in enumerate(reading.sag for reading in readings):
+            if sag is not None:
+                sags[:, c] = np.r_[sag.row[:n] @ modes.shapes, slow @ sag.row]
+                sags[n : n + len(inputs.ground), c] = [sag.ground[d] for d in inputs.ground]
+                sags[:, c] /= theta[sag.member]
+        return cls(dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt, sags, nominal, lag
         )
 
 
 class Response:
-    """A transfer at the frequencies `omega`, each channel multiplied by `weights` (bins, channels).
+    """A transfer at the frequencies `omega`, each channel times `whitening` (bins, channels).
 
     Arrays of readings are (..., bins, channels), and arrays of modal motion η are (..., bins, n).
     """
 
-    def __init__(self, transfer: Transfer, omega: Floats, weights: Floats) -> None:
+    def __init__(self, transfer: Transfer, omega: Floats, whitening: Floats) -> None:
         self.transfer, self.dynamics = transfer, transfer.dynamics
         self.s = 1j * omega[:, None]
         self.lags = 1j * (omega[:, None] / self.dynamics.omega[0]) ** LAG_POWERS
@@ -104,7 +111,8 @@ class Response:
         self.receptance = 1 / (
             1 / self.dynamics.receptance(omega) + self.lag * self.dynamics.omega**2
         )
-        self.weights = weights * self.dynamics.derivative(omega)
+        self.whitening = whitening
+        self.weights = whitening * self.dynamics.derivative(omega)
 
     def read(self, motion: Complexes, inputs: Complexes | None = None) -> Complexes:
         """What the channels read of the first modes' motion, and of the inputs (..., bins, r)."""
@@ -131,14 +139,29 @@ class Response:
     def to_health(self, motion: Complexes, inputs: Complexes) -> Complexes:
         """∂Y/∂log θᵢ = −H·θᵢKᵢ·u for each member, (members, bins, channels)."""
         roots, owners = self.dynamics.roots, self.dynamics.owners
-        strains = times_real(motion, roots) + inputs @ self.transfer.strained / self.s**2
-        strains *= 1 + self.lag
+        strains = self._strains(motion, inputs) * (1 + self.lag)
         columns = np.empty((owners[-1] + 1, *self.weights.shape), complex)
         for member, column in enumerate(columns):
             own = owners == member
             forces = times_real(strains[:, own], roots[:, own].T)
             column[:] = self.read(-self.receptance * forces)
         return columns
+
+    def to_slips(self, inputs: Complexes, jumps: Floats) -> Complexes:
+        """The readings (count, bins, channels) from white forces in the members whose stiffness
+        `jumps` (members,), as large as that share of the forces that the inputs cause in them.
+        """
+        strains = self._strains(self.driven_by(inputs), inputs)
+        levels = np.sqrt(np.mean(np.abs(strains) ** 2, axis=0)) * jumps[self.dynamics.owners]
+        forces = (self.dynamics.roots * levels).T[levels > 0]
+        return self.read(forces[:, None, :] * self.receptance)
+
+    def _strains(self, motion: Complexes, inputs: Complexes) -> Complexes:
+        return times_real(motion, self.dynamics.roots) + inputs @ self.transfer.strained / self.s**2
+
+    def to_sag(self, motion: Complexes, inputs: Complexes) -> Complexes:
+        """What gauges read if the members' mass is truly spread along them, (bins, channels)."""
+        return np.hstack([self.s**2 * motion, inputs]) @ self.transfer.sags * self.weights
 
     def to_damping(self, motion: Complexes, basis: Floats) -> Complexes:
         """∂Y/∂x for the modes' damping `rayleigh`·(1 + `basis`·x), then for each term of the lag."""

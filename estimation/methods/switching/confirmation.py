@@ -65,8 +65,9 @@ def _spell(findings: Findings, seeder: Seeder, first: int, stop: int) -> _Spell:
         seed = seeder.first(findings.sound, findings.worth(first, stop), log)
     if seed is None:
         return _Spell(first, filtered, Health(log, PRIOR_SD**2 * one))
-    fit, usual = seed.fit, seeder.reference.excess or 0.0
-    wrong = 0.0 if seed.fits else ERROR_PER_EXCESS**2 * max(fit.misfit.excess**2 - usual**2, 0.0)
+    # A short side can hide a misfit that the seed's window showed.
+    fit, excess = seed.fit, max(seeder.new_excess(seed), seeder.new_excess(findings.seed))
+    wrong = (ERROR_PER_EXCESS * excess) ** 2
     scatter = np.maximum(np.sum(fit.pulls**2, axis=0) - np.diag(fit.covariance), 0)
     widening = np.diag(LEAST_ERROR**2 + wrong + scatter * (not seed.fits))
     return _Spell(first, filtered, Health(fit.log_health, fit.covariance + widening))

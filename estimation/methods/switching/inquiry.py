@@ -9,11 +9,13 @@ from estimation.arrays import Bools, Floats
 from estimation.measurements import Measurements
 from estimation.methods.switching.search import Search
 from estimation.methods.switching.seed import Seed
-from estimation.methods.switching.signals import Motion, Signals
+from estimation.methods.switching.signals import MODEL_ERROR, Motion, Signals
 from estimation.methods.switching.suspects import Alibi
 from estimation.methods.switching.track import Track
 from estimation.methods.switching.windows import Seeder
 from estimation.progress import Progress, portion
+
+HOPELESS_EXCESS = 0.5  # the θ of a model that misses by more wanders with the load
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,14 @@ def inquire(
     suspects = [j for j, sensor in enumerate(record.sensors) if not sensor.reference]
 
     def explain(seed: Seed, progress: Progress) -> Findings:
-        feed = motion.feed(seed.noise(signals, motion), dither=True)
+        noise, unmodelled = seed.noise(signals, motion), seed.beyond_band(signals)
+        feed = motion.feed(noise, motion.assume(noise, unmodelled), seed.fits)
         track = Track(seed.dynamics(signals, motion), feed)
-        search = Search(track, suspects, _alibi(seed, signals, motion), progress)
+        # A change inside the seed's window can be all that keeps the model from fitting.
+        straddling = 2 * (seed.window.stop - seed.window.start) > record.samples
+        changeable = straddling or seeder.new_excess(seed) < HOPELESS_EXCESS
+        alibi = _alibi(seed, signals, motion, exact=unmodelled.max() < MODEL_ERROR**2)
+        search = Search(track, suspects, alibi, changeable, progress)
         search.run()
         return Findings(record, signals, motion, seed, track, search.probability)
 
@@ -74,13 +81,16 @@ def _worth(live: Bools, motion: Motion, signals: Signals) -> Floats:
     return signals.in_record(live.sum(axis=1, dtype=float) * motion.loud)
 
 
-def _alibi(seed: Seed, signals: Signals, motion: Motion) -> Alibi:
-    """A seed that fits vouches for the channels that were usual in its window."""
+def _alibi(seed: Seed, signals: Signals, motion: Motion, exact: bool) -> Alibi:
+    """A seed that fits vouches for the channels that were usual in its window. Without one, each
+    channel is taken as mostly sound. The filters are `exact` if they lack no mode that matters.
+    """
     sound = np.ones_like(motion.present)
     if seed.fits:
         sound[:] = False
         sound[signals.in_blocks(seed.window)] = seed.usual_channels(signals, motion)
-    return Alibi(sound, seed.fits)
+    sound[:, np.isin(seed.channels, seed.doubted)] = False
+    return Alibi(sound, seed.fits and exact)
 
 
 def _spoilt(findings: Findings) -> bool:

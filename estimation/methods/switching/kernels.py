@@ -68,15 +68,15 @@ def joint_filter(system: Singles, forcing: Singles, X: Singles, y: Singles, gram
 
 
 @njit(cache=True, nogil=True)
-def switch_probabilities(likelihood: Floats, transition: Floats) -> Floats:
+def switch_probabilities(likelihood: Floats, transition: Floats, start: Floats) -> Floats:
     """P(model | all blocks) of a Markov chain, by the forward-backward recursion.
 
     likelihood (blocks, models) is p(block | model), to any factor per block. transition[i, j] is
-    the chance of a switch from i to j. The chain stands in model 0 before the first block.
+    the chance of a switch from i to j. `start` (models,) is the chance of each before the first block.
     """
     count, models = likelihood.shape
     forward, backward = np.zeros((count + 1, models)), np.zeros((count + 1, models))
-    forward[0, 0] = 1.0
+    forward[0] = start
     backward[count] = 1.0
     for t in range(count):
         u = count - 1 - t

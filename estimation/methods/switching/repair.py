@@ -1,6 +1,6 @@
 """From the blocks that the search accused to named faults, and channels with their gaps filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ class Repair:
         """What the dropped channels should have read, in SI, (channels, the signals' samples)."""
         findings = self.findings
         motion, signals, track = findings.motion, findings.signals, findings.track
-        plain = motion.feed(track.feed.noise, dither=False)
+        plain = replace(track.feed, y=motion.samples())
         smoothed = smoothed_readings(track, plain)[: signals.samples]
         return (smoothed * motion.scale).T + signals.without(signals.by_sample(track.accused)).level
 

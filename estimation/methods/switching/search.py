@@ -22,11 +22,14 @@ REVIEWS = 2
 
 
 class Search:
-    """Edits a track. `probability` (blocks, p) is each channel's, as its last trial left it."""
+    """Edits a track. `probability` (blocks, p) is each channel's, as its last trial left it.
 
-    def __init__(self, track: Track, suspects: list[int], alibi: Alibi, progress: Progress) -> None:
+    Health is held at the seed's unless it is `changeable`.
+    """
+
+    def __init__(self, track: Track, suspects: list[int], alibi: Alibi, changeable: bool, progress: Progress) -> None:
         self.track, self.suspects, self.progress = track, suspects, progress
-        self.alibi = alibi
+        self.alibi, self.changeable = alibi, changeable
         self.probability: Floats = np.zeros(track.accused.shape)
 
     def run(self) -> None:
@@ -58,7 +61,7 @@ class Search:
         return MOST_ROUNDS
 
     def _best_split(self) -> Split | None:
-        if len(self.track.changes) >= MOST_CHANGES:
+        if not self.changeable or len(self.track.changes) >= MOST_CHANGES:
             return None
         splits = (best_split(self.track, *segment) for segment in self.track.segments)
         return max(filter(None, splits), key=lambda split: split.evidence, default=None)

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 
 from estimation.arrays import Bools, Floats
 from estimation.likelihood.fitting import SpectralFit
+from estimation.likelihood.spectrum import FLAT_BAND
 from estimation.methods.switching.dynamics import Dynamics, autoregression
 from estimation.methods.switching.signals import Motion, Signals
 from estimation.structures.description import Sensor
@@ -29,6 +30,7 @@ class Seed:
     fit: SpectralFit
     window: slice
     sensors: tuple[Sensor, ...]
+    doubted: tuple[str, ...] = ()  # channels that had to be corrected for the fit
 
     @property
     def channels(self) -> list[str]:
@@ -89,11 +91,32 @@ class Seed:
         noise = np.minimum(*self._noises(signals, motion))
         return np.maximum(noise / signals.factor / motion.scale**2, self._twist(motion))
 
+    def beyond_band(self, signals: Signals) -> Floats:
+        """Each channel's highest density from the modes that the filters lack, over its power.
+
+        A mode above the Nyquist frequency still bends with the loads below it.
+        """
+        state = self.fit.point.state
+        modal, omega = state.dynamics, np.linspace(0, FLAT_BAND * 2 * np.pi * signals.rate, GRID)[1:]
+        lacking = modal.omega >= np.pi * signals.rate
+        if not lacking[1:].any():
+            return np.zeros(len(self.sensors))
+        orders = np.array([state.model.readings[channel].order for channel in self.channels])
+        seen = state.model.rows(self.channels) @ modal.shapes
+        patterns = modal.shapes.T @ self.fit.unknowns.loads.patterns(state.model)
+        H = (omega[:, None] ** orders)[:, :, None] * seen * modal.receptance(omega)[:, None]
+        Q = self.fit.load_covariance(omega)
+        left, whole = (
+            np.sum((G @ Q * G.conj()).real, axis=2) for G in (H * lacking @ patterns, H @ patterns)
+        )
+        return left.max(axis=0) / np.maximum(whole.mean(axis=0), np.finfo(float).tiny)
+
     def usual_channels(self, signals: Signals, motion: Motion) -> Bools:
         """The channels whose noise and gain in the window are like the others'."""
         fitted, limit = self._noises(signals, motion)
         gains = np.log([self.fit.gains.get(channel, 1.0) for channel in self.channels])
-        return (fitted <= limit) & (np.abs(gains - np.median(gains)) < np.log(USUAL_GAIN))
+        heard = np.isin(self.channels, [c for c in self.fit.gains if c not in self.doubted])
+        return heard & (fitted <= limit) & (np.abs(gains - np.median(gains)) < np.log(USUAL_GAIN))
 
     def _noises(self, signals: Signals, motion: Motion) -> tuple[Floats, Floats]:
         """Each sensor's variance by the fit, and the most that a sound one may have, in SI."""

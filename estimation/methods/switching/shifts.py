@@ -23,7 +23,8 @@ LEAST_DRIFT = 0.7  # a level that creeps must go further, as a sound one creeps 
 BEYOND_PEERS = 4.5  # times their typical excursion; one random walk in a thousand strays so far
 BEYOND_HABIT = 1.5  # times the channel's furthest excursion in the baseline
 BEYOND_SCATTER = 6.0  # deviations of the level's own unrest
-STEEPER = 2.5  # a step is this much steeper than the level on each side of it
+STEEPER = 4.0  # a step is this much steeper than the level on each side of it
+FLAT = 0.22  # a bias deviates by less of its height; a ramp would by 0.29
 FEWEST_WINDOWS = 6  # for a rest to be told from a shift
 SLOWER = 4  # the level that is taken out is this much slower, and so below the spectral fit's band
 
@@ -123,9 +124,10 @@ def _excursions(away: Floats, creep: float, width: int) -> Iterator[tuple[int, i
             continue
         start, stepped_in = _edge(away, first, stop, width)
         end, stepped_out = _edge(away[::-1], count - stop, count - first, width)
-        if stepped_in or (start == 0 and stepped_out and away[width] > peak / 2):
+        flat = away[first:stop].std() < FLAT * peak
+        if flat and (stepped_in or (start == 0 and stepped_out)):
             yield start, count - end, "bias"
-        elif stepped_out or peak > creep:
+        elif stepped_in or stepped_out or peak > creep:
             yield start, count - end, "drift"
 
 
@@ -137,7 +139,7 @@ def _edge(away: Floats, first: int, stop: int, width: int) -> tuple[int, bool]:
     steepest = near + int(np.argmax(np.diff(away[near : first + 2 * width])))
     around = away.take(steepest + width * np.array([-3, -1, 1, 3]), mode="clip")
     before, across, after = np.diff(around)
-    if across > max(0.5, STEEPER * before, STEEPER * after):
+    if across > max(0.5, STEEPER * abs(before), STEEPER * abs(after)):
         return steepest, True
     # A ramp began where the line through its first part meets the rest.
     rising = away[first:stop]

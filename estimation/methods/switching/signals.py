@@ -8,6 +8,7 @@ from scipy import fft
 
 from estimation.arrays import Bools, Floats
 from estimation.measurements import Measurements
+from estimation.methods.switching.kernels import Singles
 from estimation.methods.switching.levels import slow_level, smooth
 from estimation.methods.switching.track import Feed
 from estimation.screening.stretches import bridge
@@ -19,6 +20,8 @@ BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, (10, 25)
 MOST_BLOCKS, MOST_SUMS = 20_000, 30_000_000  # a larger record takes longer blocks
 MODEL_ERROR = 0.04  # of a channel's RMS: the least noise that a filter assumes
 CALM = 0.02  # a block with under this share of the loud blocks' power tells nothing
+FADING = 0.25  # of the usual power
+MASKING = 4.0  # noise of this many times an error's power hides that error from the filters
 START_UP = 3  # blocks, at the least
 
 
@@ -111,7 +114,7 @@ class Motion:
     blocks are needed to find the state.
     """
 
-    y: Floats
+    y: Singles
     scale: Floats
     present: Bools
     power: Floats
@@ -130,31 +133,38 @@ class Motion:
         power = smooth(np.nan_to_num(bridge(typical.filled(np.nan))), width)
         power /= smooth(np.ones(len(power)), width)
         motion[~present] = 0
-        y = np.moveaxis(motion / scale[:, None, None], 0, 2)
+        motion /= scale[:, None, None]
+        y = np.moveaxis(motion, 0, 2).astype(np.float32, order="C")
         return cls(y, scale, present.T, np.maximum(power, 0), width)
 
     @property
     def loud(self) -> Bools:
         return self.power > CALM * np.quantile(self.power, 0.95)
 
-    def noise_floor(self, noise: Floats) -> Floats:
-        """The variance to assume at unit power, given the sensors' own in these units."""
+    def assume(self, noise: Floats, unmodelled: Floats) -> Floats:
+        """The variance for the filters at unit power, given the sensors' own in these units and the
+        share of each channel's power that the filters have no model of.
+        """
         lull = np.quantile(self.power[self.loud], 0.2) if self.loud.any() else 1.0
-        return np.maximum(MODEL_ERROR**2, noise / lull)
+        return np.maximum(np.maximum(MODEL_ERROR**2, MASKING * unmodelled), noise / lull)
 
-    def feed(self, noise: Floats, dither: bool) -> Feed:
-        """With `dither`, seeded white noise makes the readings as noisy as the filters assume.
+    def samples(self) -> Singles:
+        """y as the filters take it, (samples, channels)."""
+        return self.y.reshape(-1, self.y.shape[2])
+
+    def feed(self, noise: Floats, assumed: Floats, fits: bool) -> Feed:
+        """Seeded white noise makes the readings as noisy as the filters assume.
 
         Signal and noise then swing together, so that one steady filter suits every block, and a
-        likelihood ratio of zero means what it says.
+        likelihood ratio of zero means what it says. A model that does not fit errs differently
+        once the load stops, so it is heard only while the motion is near its usual strength.
         """
-        assumed = self.noise_floor(noise)
-        blocks, block, channels = self.y.shape
-        y = self.y.astype(np.float32, order="C")
-        if dither:
-            lacking = np.maximum(self.power[:, None] * assumed - noise, 0) * self.present
-            white = np.random.default_rng(0).standard_normal(y.shape, dtype=np.float32)
-            y += np.sqrt(lacking, dtype=np.float32)[:, None] * white
+        lacking = np.maximum(self.power[:, None] * assumed - noise, 0) * self.present
+        y = np.random.default_rng(0).standard_normal(self.y.shape, dtype=np.float32)
+        y *= np.sqrt(lacking, dtype=np.float32)[:, None]
+        y += self.y
         telling = self.loud
+        if not fits and telling.any():
+            telling &= self.power > FADING * np.median(self.power[telling])
         telling[: self.start_up] = telling[-1] = False
-        return Feed(y.reshape(blocks * block, channels), block, assumed, self.present, telling)
+        return Feed(y.reshape(-1, y.shape[2]), y.shape[1], assumed, self.present, telling)

@@ -9,12 +9,13 @@ from estimation.methods.switching.kernels import switch_probabilities
 from estimation.methods.switching.track import Track
 from estimation.screening.stretches import runs
 
-WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3])  # sound is likelier from 0.82 to 1.22
+WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3, -1])  # sound is likelier from 0.82 to 1.22
 FEWEST_FOR_GAIN = 3  # live channels; of two, one too loud is the other too faint
 SWITCH = 1e-6  # the chance, each block, of a switch to one given model
+AT_START = 1e-4  # and of that model from the start
 CONVINCING = 25.0  # nats
 MARGIN, MISFIT_MARGIN = 0.5, 3.0  # deviations of a sound block's evidence, beyond its median
-SHORTEST = 3  # blocks; a knock on a floor is over sooner
+SHORTEST, MISFIT_SHORTEST = 3, 8  # blocks; a knock on a floor is over sooner
 LOUDEST_BLOCK = 60.0  # nats; more would let one block outvote its neighbours, or overflow
 
 
@@ -44,7 +45,7 @@ def fault_evidence(track: Track, channel: int) -> Floats:
     undo = 1 / WRONG_GAINS - 1
     cross, own = track.gram[:, 0, row, None], track.gram[:, row, row, None]
     rescaled = track.squares[:, None] + 2 * undo * cross + undo**2 * own
-    gains = track.gained(rescaled) - track.feed.block * np.log(WRONG_GAINS)
+    gains = track.gained(rescaled) - track.feed.block * np.log(np.abs(WRONG_GAINS))
     gains[live.sum(axis=1) < FEWEST_FOR_GAIN] = -LOUDEST_BLOCK
     noise = track.gained(track.doubted[:, channel]) - track.cost_of_doubt[:, channel]
     return np.column_stack([noise, gains]) * (live[:, channel] & track.feed.telling)[:, None]
@@ -55,7 +56,9 @@ def model_probabilities(evidence: Floats) -> Floats:
     scores = np.pad(evidence, ((0, 0), (1, 0)))
     likelihood = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -LOUDEST_BLOCK))
     models = scores.shape[1]
-    return switch_probabilities(likelihood, SWITCH + (1 - models * SWITCH) * np.eye(models))
+    transition = SWITCH + (1 - models * SWITCH) * np.eye(models)
+    return switch_probabilities(likelihood, transition, np.append(1.0, [AT_START] * (models - 1)))
+
 
 
 def beyond_habit(evidence: Floats, sound: Bools, margin: float) -> Floats:
@@ -72,7 +75,7 @@ def beyond_habit(evidence: Floats, sound: Bools, margin: float) -> Floats:
 
 def suspicions(track: Track, channel: int, alibi: Alibi) -> tuple[list[Suspicion], Floats]:
     """The convincing stretches of one channel, and its probability of a fault in each block."""
-    margin = MARGIN if alibi.fits else MISFIT_MARGIN
+    margin, shortest = (MARGIN, SHORTEST) if alibi.fits else (MISFIT_MARGIN, MISFIT_SHORTEST)
     evidence = beyond_habit(fault_evidence(track, channel), alibi.sound[:, channel], margin)
     models = model_probabilities(evidence)
     gained = (models[:, 1:] * evidence).sum(axis=1)
@@ -80,6 +83,6 @@ def suspicions(track: Track, channel: int, alibi: Alibi) -> tuple[list[Suspicion
     found = [
         Suspicion(gained[first:stop].sum(), channel, first, stop)
         for first, stop in runs((probability > 0.5) & track.feed.present[:, channel])
-        if np.count_nonzero(gained[first:stop] > 0) >= SHORTEST
+        if np.count_nonzero(gained[first:stop] > 0) >= shortest
     ]
     return [s for s in found if s.evidence > CONVINCING], probability

@@ -9,6 +9,7 @@ from estimation.arrays import Floats
 from estimation.likelihood.fitting import fit_spectrum
 from estimation.likelihood.reference import Reference
 from estimation.measurements import Measurements
+from estimation.methods.switching.miswiring import miswired
 from estimation.methods.switching.seed import Seed
 from estimation.methods.switching.signals import Signals
 from estimation.structures.model import Model
@@ -33,16 +34,40 @@ class Seeder:
         """
         seeds = []
         for window in _windows(worth[: record.samples], self._length):
-            if seed := self._fit(record, window, None):
-                seeds.append(seed)
-                if seed.fits or seed.fit.misfit.excess < (self.reference.excess or 0.0):
-                    return seed
+            seed = self._fit(record, window, None)
+            if seed is None:
+                continue
+            if seed.fits or not self.new_excess(seed):
+                return seed
+            if cured := self._rewired(record, window):
+                return cured
+            seeds.append(seed)
         return min(seeds, key=lambda seed: seed.fit.misfit.excess, default=None)
 
     def first(self, record: Measurements, worth: Floats, start: Floats) -> Seed | None:
         """The fullest window, fitted from a guess at log θ."""
         window = next(_windows(worth[: record.samples], 2 * self._length), None)
         return None if window is None else self._fit(record, window, start)
+
+    def new_excess(self, seed: Seed) -> float:
+        """The seed's misfit beyond chance, and beyond what the sound structure showed."""
+        usual = self.reference.excess or 0.0
+        return 0.0 if seed.fits else np.sqrt(max(seed.fit.misfit.excess**2 - usual**2, 0.0))
+
+    def _rewired(self, record: Measurements, window: slice) -> Seed | None:
+        """A seed that fits, if one channel's sign or scale alone kept the model from fitting.
+
+        Leaving a channel out would be no test: a wrong model may fit fewer sensors.
+        """
+        part = replace(record, values=record.values[window].copy())
+        if (suspect := miswired(self.model, part)) is None:
+            return None
+        column, gain = suspect
+        part.values[:, column] /= gain
+        seed = self._fit(part, slice(None), None)
+        if seed is None or self.new_excess(seed):
+            return None
+        return replace(seed, window=window, doubted=(record.channels[column],))
 
     @property
     def _length(self) -> int:

@@ -69,9 +69,9 @@ def conclude(evidence: Evidence, reference: Reference, fit: Fit, record: Measure
 def _changes(fit: Fit) -> Iterator[Change]:
     members, rate = fit.problem.model.member_names, fit.problem.sample_rate
     for after, epoch in enumerate(fit.epochs[1:], start=1):
-        step, sigma = fit.change(after - 1, after)
+        step, covariance = fit.change(after - 1, after)
         for i in np.flatnonzero(changed(fit, after - 1, after)):
-            yield Change(members[i], epoch.first / rate, step[i], sigma[i])
+            yield Change(members[i], epoch.first / rate, step[i], np.sqrt(covariance[i, i]))
 
 
 def _fallen(fit: Fit) -> list[str]:

@@ -60,7 +60,7 @@ def pose(structure: Structure, model: Model, measurements: Measurements) -> Pose
             objection + f" Nothing usable came from: {', '.join(lost)}." * bool(lost)
         )
     hidden = hidden_members(nominal, inputs, record.channels)
-    return Posed(Problem.of(model, inputs, record, hidden), record)
+    return Posed(Problem.of(model, inputs, record, hidden, steady=not earthquake), record)
 
 
 def _known(measurements: Measurements, channel: str) -> np.ndarray:
