@@ -60,9 +60,6 @@ def follow(problem: Problem, y: Floats, progress: Progress = silent) -> Fit:
     return fit
 
 
-DEBUG = False
-
-
 def changed(fit: Fit, before: int, after: int) -> Bools:
     """The members whose change between two epochs is established."""
     change, covariance = fit.change(before, after)
@@ -72,16 +69,20 @@ def changed(fit: Fit, before: int, after: int) -> Bools:
 def differ(fit: Fit, before: int, after: int) -> bool:
     """Whether the structure changed, even if its sensors cannot say in which member."""
     change, covariance = fit.change(before, after)
-    chi_square = change @ np.linalg.solve(covariance + USUAL_CHANGE**2 * np.eye(len(change)), change)
-    return bool(changed(fit, before, after).any() or chi_square > CHANGE_SIGMAS**2 + 2 * len(change))
+    chi_square = change @ np.linalg.solve(
+        covariance + USUAL_CHANGE**2 * np.eye(len(change)), change
+    )
+    return bool(
+        changed(fit, before, after).any() or chi_square > CHANGE_SIGMAS**2 + 2 * len(change)
+    )
 
 
 def _split(fit: Fit, y: Floats, progress: Progress) -> Fit | None:
     """The fit with one more epoch, if the two sides then differ."""
     problem = fit.problem
-    strength, at, before, after, index = max(_suspect(fit, index) for index in range(len(fit.epochs)))
-    if DEBUG:
-        print("suspect", strength, at / problem.sample_rate)
+    strength, at, before, after, index = max(
+        _suspect(fit, index) for index in range(len(fit.epochs))
+    )
     if strength < SUSPECTED:
         return None
     first, pieces, state = fit.epochs[index]
@@ -93,8 +94,6 @@ def _split(fit: Fit, y: Floats, progress: Progress) -> Fit | None:
         return None
     epochs = [*fit.epochs[:index], *halves, *fit.epochs[index + 1 :]]
     trial = fit_epochs(problem, epochs, progress=progress)
-    if DEBUG:
-        print(trial.change(index,index+1)[0])
     return trial if differ(trial, index, index + 1) else None
 
 
@@ -112,6 +111,8 @@ def _suspect(fit: Fit, epoch: int) -> Suspect:
     margin = GUARD + fit.problem.samples_for(LEAST_BINS) + 1
     strength[(at < at[0] + margin) | (at > at[-1] - margin)] = 0
     best = round(at[strength.argmax()])
-    likely = at[(strength >= AS_LIKELY * strength.max()) & (np.abs(at - best) < WIDEST_GUARD - GUARD)]
+    likely = at[
+        (strength >= AS_LIKELY * strength.max()) & (np.abs(at - best) < WIDEST_GUARD - GUARD)
+    ]
     first, stop = round(likely[0]) - GUARD, round(likely[-1]) + GUARD
     return Suspect(float(strength.max()), best, first, stop, epoch)

@@ -73,17 +73,6 @@ def fit_epochs(
         if final:
             break
         step, gain = parameters.step(x, scores.sum(axis=0), information)
-        if DEBUG:
-            print(
-                steps,
-                round(gain, 2),
-                round(surprise, 3),
-                pace,
-                np.abs(step[health]).max().round(4),
-                epochs[-1].state.damping,
-                epochs[-1].state.lag,
-                [round(p.disturbance.misfit**0.5, 4) for e in epochs for p in e.pieces],
-            )
         # There is no objective to search along, as the weights move too. A step that turns back
         # has overshot.
         turned = step @ (information + parameters.precision) @ last_step < -gain
@@ -95,9 +84,6 @@ def fit_epochs(
         settled = bool(still.all()) and surprise < SETTLED_NOISE
     covariance = _covariance(parameters, scores, information)
     return Fit(problem, epochs, parameters, covariance, settled, reviews)
-
-
-DEBUG = False
 
 
 def _slices(parameters: Parameters, epoch: int) -> tuple[slice, ...]:

@@ -76,7 +76,9 @@ class Linearisation:
         lose it with its stiffness, and a member's mass may lie along it or nearer its joints.
         """
         lost = np.expm1(self.problem.common(state.health) - self.problem.filled(state.health))
-        odd = self.projection.remove(np.stack([self.response.s * combine(lost[None], to_health)[0], sag]))
+        odd = self.projection.remove(
+            np.stack([self.response.s * combine(lost[None], to_health)[0], sag])
+        )
         odd -= combine(inner(odd, self.nuisance), self.nuisance)
         odd = combine(orthonormaliser(odd), odd)
         self.residual -= combine(inner(self.residual, odd), odd)

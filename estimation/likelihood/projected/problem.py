@@ -22,7 +22,9 @@ HEALTH_CAP, GAIN_CAP, DAMPING_CAP, LAG_CAP = 0.5, 0.05, 0.7, 0.03  # the longest
 
 BEYOND_MODES = 1.5  # the band ends this far above the highest mode, where only noise is left
 MOST_MODES = 40  # the band ends at this mode: no drawing describes a structure beyond it
-STEADY_MODES = 3  # ambient forces that are the main load also bend so many times the modes in the band
+STEADY_MODES = (
+    3  # ambient forces that are the main load also bend so many times the modes in the band
+)
 SAME_FREQUENCY = 0.03  # modes this close may trade shapes, so they share their damping
 
 
@@ -61,7 +63,9 @@ class Problem:
     felt: Bools
 
     @classmethod
-    def of(cls, model: Model, inputs: Inputs, measurements: Measurements, hidden: Bools, steady: bool) -> Self:
+    def of(
+        cls, model: Model, inputs: Inputs, measurements: Measurements, hidden: Bools, steady: bool
+    ) -> Self:
         omega, rate = model.modes().omega, measurements.sample_rate
         resonant = int(np.clip(ringing_modes(omega, rate), 1, MOST_MODES))
         stirred = min(len(omega), MOST_MODES, resonant * (STEADY_MODES if steady else 1))

@@ -93,7 +93,15 @@ class Transfer:
                 sags[:, c] = np.r_[sag.row[:n] @ modes.shapes, slow @ sag.row]
                 sags[n : n + len(inputs.ground), c] = [sag.ground[d] for d in inputs.ground]
                 sags[:, c] /= theta[sag.member]
-        return cls(dynamics, forces[:, :n] @ modes.shapes, carried, np.hstack(strained), felt, sags, nominal, lag
+        return cls(
+            dynamics,
+            forces[:, :n] @ modes.shapes,
+            carried,
+            np.hstack(strained),
+            felt,
+            sags,
+            nominal,
+            lag,
         )
 
 
