@@ -35,6 +35,15 @@ def _choice(name: str, *choices: str) -> str:
     return text
 
 
+def _rate(name: str, default: str) -> tuple[int, int]:
+    """So many calls in so many seconds."""
+    text, periods = _text(name, default), {"s": 1, "m": 60, "h": 3600}
+    count, _, period = text.partition("/")
+    if not count.isdecimal() or int(count) < 1 or period not in periods:
+        raise ImproperlyConfigured(f"{name} is {text!r}. Write it like 50/s, 3000/m or 10000/h.")
+    return int(count), periods[period]
+
+
 def _address(name: str, *schemes: str, default: str = "") -> str:
     """The message leaves out the value, which may hold a password."""
     text = _text(name, default)
@@ -57,7 +66,7 @@ SHMSITE_JOB_MEMORY_MB = _number("SHMSITE_JOB_MEMORY_MB", 8192, least=512)
 SHMSITE_UPLOAD_MB = _number("SHMSITE_UPLOAD_MB", 2048)
 SHMSITE_RETENTION_DAYS = _number("SHMSITE_RETENTION_DAYS", 0, least=0)  # 0 keeps every history
 SHMSITE_INTAKE_DIR = Path(_text("SHMSITE_INTAKE_DIR", str(DATA_DIR / "intake")))
-SHMSITE_API_RATE = _text("SHMSITE_API_RATE", "3000/m")
+SHMSITE_API_RATE = _rate("SHMSITE_API_RATE", "3000/m")
 SHMSITE_PRIVATE_WEBHOOKS = env.bool("SHMSITE_PRIVATE_WEBHOOKS", default=False)
 SHMSITE_MAIL_ENABLED = bool(_text("EMAIL_URL"))
 

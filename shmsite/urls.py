@@ -22,6 +22,7 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
+    path("api/v1/", include("monitoring.api.urls")),
     path("admin/", admin.site.urls),
     path("", include("monitoring.urls")),
 ]

@@ -10,6 +10,7 @@ from monitoring.models.results import DriftRow, FaultRow, HealthRow, History, Mo
 from monitoring.models.status import Assessment, Finding, RepairJob, SensorAction
 from monitoring.models.stored import StoredFile
 from monitoring.models.structures import Revision, Sensor, Structure
+from monitoring.models.tokens import Token
 
 __all__ = [
     "Analysis",
@@ -36,6 +37,7 @@ __all__ = [
     "SiteScoped",
     "StoredFile",
     "Structure",
+    "Token",
     "Upload",
     "User",
     "Worker",

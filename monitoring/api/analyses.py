@@ -1,0 +1,99 @@
+"""Analyses: their progress, results and histories; cancelling one, and running one again."""
+
+from datetime import datetime
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import Http404, StreamingHttpResponse
+from ninja import Field, Router, Schema, Status
+
+from estimation.export import csv_pieces
+from estimation.results import Result
+from monitoring.api.access import Call, Id, find, narrowed
+from monitoring.api.errors import Error, Refusal, or_error
+from monitoring.api.paging import paged
+from monitoring.jobs import queue
+from monitoring.models import Analysis, Role
+from monitoring.views.figures import download
+
+router = Router(tags=["analyses"])
+
+CSV_ANSWER = {"responses": {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}}
+
+
+class AnalysisLine(Schema):
+    id: int
+    structure: int = Field(validation_alias="structure_id")
+    campaign: int = Field(validation_alias="campaign_id")
+    method: str
+    settings: dict[str, Any]
+    status: Analysis.Status
+    progress: float = Field(description="From 0 to 1")
+    message: str = Field(description="The stage while it runs; then why it has no result")
+    is_current: bool = Field(description="Whether its result speaks for the campaign")
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class AnalysisOut(AnalysisLine):
+    result: Result | None
+    histories: list[str] = Field(description="The names that can be fetched as CSV")
+
+    @staticmethod
+    def resolve_histories(analysis: Analysis) -> list[str]:
+        return _history_names(analysis) if analysis.is_finished else []
+
+
+@router.get("analyses", response=or_error({200: list[AnalysisLine]}))
+@paged
+def list_analyses(
+    request: Call,
+    structure: Id | None = None,
+    campaign: Id | None = None,
+    status: Analysis.Status | None = None,
+) -> QuerySet[Analysis]:
+    """The latest asked for first, without their results."""
+    analyses = Analysis.objects.visible_to(request.user).defer("result_json", "reading")
+    return narrowed(analyses, structure=structure, campaign=campaign, status=status)
+
+
+@router.get("analyses/{int:id}", response=or_error({200: AnalysisOut}))
+def get_analysis(request: Call, id: int) -> Analysis:
+    return find(request, Analysis.objects, id)
+
+
+@router.get(
+    "analyses/{int:id}/{name}.csv", response=or_error({200: None}), openapi_extra=CSV_ANSWER
+)
+def get_history(request: Call, id: int, name: str) -> StreamingHttpResponse:
+    """One of the analysis's `histories`, such as `health`, `drift` or `signals`."""
+    analysis = find(request, Analysis.objects, id)
+    names = _history_names(analysis)
+    try:
+        table = analysis.table(name) if name in names else None
+    except FileNotFoundError:
+        raise Http404("The history is missing from storage. Run the analysis again.") from None
+    if table is None:
+        raise Http404(f"Analysis {id} has no such history. It has: {', '.join(names) or 'none'}.")
+    return download(csv_pieces(table), f"analysis-{id}-{name}.csv")
+
+
+@router.post("analyses/{int:id}/cancel", response=or_error({200: AnalysisOut, 409: Error}))
+def cancel_analysis(request: Call, id: int) -> Analysis:
+    """Safe to repeat. 409 if it has ended in another way."""
+    queue.cancel(find(request, Analysis.objects, id, Role.OPERATOR), request.user)
+    analysis = Analysis.objects.get(pk=id)
+    if analysis.status != Analysis.Status.CANCELLED:
+        raise Refusal(409, "already_ended", f"Analysis {id} has already ended: {analysis.status}.")
+    return analysis
+
+
+@router.post("analyses/{int:id}/rerun", response=or_error({202: AnalysisOut}))
+def rerun_analysis(request: Call, id: int) -> Any:
+    """A new analysis with the same method and settings, under today's structure and baseline."""
+    analysis = find(request, Analysis.objects, id, Role.OPERATOR)
+    return Status(202, queue.rerun(analysis, request.user))
+
+
+def _history_names(analysis: Analysis) -> list[str]:
+    return list(analysis.histories.order_by("pk").values_list("name", flat=True))

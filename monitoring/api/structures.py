@@ -1,0 +1,97 @@
+"""Structures: adding one, and the status of each."""
+
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
+
+from estimation.structures.files import MAX_STRUCTURE_BYTES, parse_structure
+from monitoring import summaries
+from monitoring.api.access import Call, Id, find, narrowed
+from monitoring.api.errors import or_error
+from monitoring.api.paging import paged
+from monitoring.models import Role, Site, Structure, User
+from monitoring.portfolio import buildings
+from monitoring.revisions import create_structure
+from monitoring.status import status_of
+
+router = Router(tags=["structures"])
+
+FIRST_SITE = "Main site"
+
+
+class Created(Schema):
+    id: int
+
+
+class StructureOut(Schema):
+    id: int
+    name: str
+    status: summaries.Call
+    reason: str
+    advice: str
+    evidence: int | None = Field(description="The analysis behind the reason")
+    last_recorded_at: datetime | None
+    site: int = Field(validation_alias="site_id")
+
+    @staticmethod
+    def resolve_reason(structure: Structure) -> str:
+        return status_of(structure).reason
+
+    @staticmethod
+    def resolve_advice(structure: Structure) -> str:
+        return status_of(structure).advice
+
+    @staticmethod
+    def resolve_evidence(structure: Structure) -> int | None:
+        return status_of(structure).evidence_id
+
+    @staticmethod
+    def resolve_last_recorded_at(structure: Structure) -> datetime | None:
+        return status_of(structure).last_recorded_at
+
+
+class SiteOut(Schema):
+    id: int
+    name: str
+    time_zone: str
+
+
+@router.get("sites", response=or_error({200: list[SiteOut]}))
+@paged
+def list_sites(request: Call) -> Any:
+    return Site.objects.visible_to(request.user).order_by("pk")
+
+
+@router.get("structures", response=or_error({200: list[StructureOut]}))
+@paged
+def list_structures(
+    request: Call, site: Id | None = None, status: summaries.Call | None = None
+) -> Any:
+    """Oldest first, so that a change of status moves none to another page."""
+    return narrowed(buildings(request.user), site=site, status=status).order_by("pk")
+
+
+@router.post("structures", response=or_error({201: Created}))
+def add_structure(request: Call, file: File[UploadedFile], site: Form[Id | None] = None) -> Any:
+    """`file` is a structure file in TOML. It needs the admin role at `site`, by default your first."""
+    user = request.user
+    owner = _first_site(user) if site is None else find(request, Site.objects, site, Role.ADMIN)
+    description = parse_structure(file.read(MAX_STRUCTURE_BYTES + 1))
+    return Status(201, create_structure(owner, description, user))
+
+
+@router.get("structures/{int:id}", response=or_error({200: StructureOut}))
+def get_structure(request: Call, id: int) -> Structure:
+    return find(request, buildings(request.user), id)
+
+
+def _first_site(user: User) -> Site:
+    """A new installation has no site, and its superuser's first structure makes one."""
+    sites = Site.objects.administered_by(user)
+    if membership := user.memberships.filter(site__in=sites).first():
+        return membership.site
+    if not user.is_superuser:
+        raise PermissionDenied("This needs the admin role. Ask the site's admin for it.")
+    return sites.order_by("pk").first() or Site.objects.get_or_create(name=FIRST_SITE)[0]

@@ -1,0 +1,33 @@
+"""The API's routes, put together."""
+
+from django.urls import path, re_path
+from ninja import NinjaAPI, Swagger
+
+from monitoring.api import analyses, campaigns, errors, structures
+from monitoring.api.access import FullToken
+from monitoring.api.throttle import TokenRate
+
+api = NinjaAPI(
+    title="shmsite API",
+    version="1",
+    description=(
+        "Send records, and read what was found. Issue a token on the page API tokens, and give "
+        "it to Authorize. Each error is a JSON object with a `code` and a `message`."
+    ),
+    urls_namespace="api",
+    auth=FullToken(),
+    throttle=TokenRate(),
+    docs=Swagger(settings={"validatorUrl": None}),  # the validator is another host's
+)
+for module in (structures, campaigns, analyses):
+    api.add_router("", module.router)
+errors.explain_errors(api)
+
+_routes, _app, _namespace = api.urls
+for _route in _routes:
+    _route.callback = errors.explaining_methods(_route.callback)
+
+urlpatterns = [
+    path("", (_routes, _app, _namespace)),
+    re_path("", errors.no_such_call),
+]
