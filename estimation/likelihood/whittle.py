@@ -6,7 +6,7 @@ Everything is whitened by W = chol(S)⁻¹, so that the residual e = W (Y − μ
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from estimation.likelihood.unknowns import NOISE_FLOOR, State, Unknowns
 # ν. No bin may pull harder than about this many ordinary ones, so that a local resonance or a peak
 # in the load, which the model lacks, cannot drag θ along. It costs Gaussian data little.
 TAIL = 20.0
+
+EndTerms = tuple[Complexes, Complexes]
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,10 @@ def whiten(unknowns: Unknowns, state: State, stretch: Stretch, index: int, ends:
     if not ends:
         return whitened
     modes = ringing_modes(state.dynamics.omega, spectrum.sample_rate)
+    terms = end_terms(whitened, modes, unknowns.seen.band[1])
+    pairs = [_Pair.of(terms[i], terms[j]) for i, j in ((0, 0), (0, 1), (1, 1))]
     for _ in range(2):  # the second pass has the weights of a residual that is free of leakage
-        whitened = _take_off_ends(whitened, state, modes, unknowns.seen.band[1])
+        whitened = _take_off_ends(whitened, state, terms, pairs)
     return whitened
 
 
@@ -131,7 +135,7 @@ def _invert_lower(L: Complexes) -> tuple[Complexes, Floats]:
     return W, 2 * np.log(pivots).sum(axis=1)
 
 
-def end_terms(whitened: Whitened, modes: int, top: float) -> list[tuple[Complexes, Complexes]]:
+def end_terms(whitened: Whitened, modes: int, top: float) -> list[EndTerms]:
     """The whitened end terms as pairs: every shape (bins, m, k) times every history (bins, j)."""
     forces = np.column_stack([np.ones(len(whitened.omega)), 1j * whitened.omega / top])
     return [
@@ -140,14 +144,32 @@ def end_terms(whitened: Whitened, modes: int, top: float) -> list[tuple[Complexe
     ]
 
 
-def _take_off_ends(whitened: Whitened, state: State, modes: int, top: float) -> Whitened:
+class _Pair(NamedTuple):
+    """Two kinds of end terms, as the products of their shapes and of their histories, by bin."""
+
+    shapes: Complexes
+    histories: Complexes
+
+    @classmethod
+    def of(cls, left: EndTerms, right: EndTerms) -> Self:
+        (A, a), (B, b) = left, right
+        return cls(A.conj().transpose(0, 2, 1) @ B, a.conj()[:, :, None] * b[:, None, :])
+
+    def gram(self, weight: Floats) -> Floats:
+        """Their block of Re(Tᴴ τ T)."""
+        gram = np.tensordot(weight[:, :, None] * self.histories, self.shapes, (0, 0)).real
+        j, i, k, l = gram.shape
+        return gram.transpose(0, 2, 1, 3).reshape(j * k, i * l)
+
+
+def _take_off_ends(
+    whitened: Whitened, state: State, terms: list[EndTerms], pairs: list[_Pair]
+) -> Whitened:
     """Solve Re(Tᴴ τ T) c = Re(Tᴴ τ e) without forming T, and take T c off the residual."""
-    terms, weight = end_terms(whitened, modes, top), whitened.weight[:, None]
     (H, forces), (W, smooth) = terms
-    across = _gram(terms[0], terms[1], weight)
-    gram = np.block(
-        [[_gram(terms[0], terms[0], weight), across], [across.T, _gram(terms[1], terms[1], weight)]]
-    )
+    modes, weight = H.shape[2], whitened.weight[:, None]
+    modal, across, sensed = (pair.gram(weight) for pair in pairs)
+    gram = np.block([[modal, across], [across.T, sensed]])
     e = whitened.residual.conj()[:, None, :]
     right = [((weight * history).T @ (e @ shape)[:, 0]).real.ravel() for shape, history in terms]
     c = solve_normal(gram, np.concatenate(right))
@@ -157,13 +179,3 @@ def _take_off_ends(whitened: Whitened, state: State, modes: int, top: float) -> 
     ringing[:, :modes] += force * state.dynamics.receptance(whitened.omega)[:, :modes]
     residual = whitened.residual - mean
     return replace(whitened, residual=residual, ringing=ringing, end_weight=weight[:, 0])
-
-
-def _gram(
-    left: tuple[Complexes, Complexes], right: tuple[Complexes, Complexes], weight: Floats
-) -> Floats:
-    (A, a), (B, b) = left, right
-    shapes = A.conj().transpose(0, 2, 1) @ B
-    histories = (weight * a.conj())[:, :, None] * b[:, None, :]
-    gram = np.tensordot(histories, shapes, (0, 0)).real
-    return gram.transpose(0, 2, 1, 3).reshape(a.shape[1] * A.shape[2], b.shape[1] * B.shape[2])
