@@ -6,6 +6,8 @@ import os
 import resource
 import signal
 import sys
+import threading
+import time
 import warnings
 from importlib import import_module
 from typing import Any
@@ -18,6 +20,8 @@ from django.conf import settings
 from estimation.methods import MODULES
 
 logger = logging.getLogger(__name__)
+
+HAND_BACK_SECONDS = 4.0  # less than the grace that `shmsite serve` and Docker give a process
 
 
 @signals.setup_logging.connect
@@ -63,6 +67,21 @@ def interrupt_jobs(**_: Any) -> None:
     # Once only: Ctrl-C brings two signals, and a second would end the job before it is requeued.
     signals.worker_shutting_down.disconnect(interrupt_jobs)
     billiard.get_logger().setLevel(logging.CRITICAL)  # or it reports their ends as errors
-    for child in billiard.active_children():
+    children = billiard.active_children()
+    _send(children, signal.SIGTERM)
+    threading.Thread(target=_exit_after, args=[children], daemon=True).start()
+
+
+def _exit_after(children: list[billiard.Process]) -> None:
+    """Celery's own shutdown can wait for ever for the results of the interrupted jobs."""
+    deadline = time.monotonic() + HAND_BACK_SECONDS
+    while any(child.is_alive() for child in children) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    _send(billiard.active_children(), signal.SIGKILL)  # the sweeper requeues what they held
+    os._exit(0)
+
+
+def _send(children: list[billiard.Process], number: signal.Signals) -> None:
+    for child in children:
         with contextlib.suppress(ProcessLookupError):
-            os.kill(child.pid, signal.SIGTERM)
+            os.kill(child.pid, number)
