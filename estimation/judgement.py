@@ -24,6 +24,12 @@ LEAST_TO_SHARE = 2  # members that must agree before a change counts as common
 UNCHANGED_SHARE = 0.25  # of the members: fewer may be as the reference says by chance
 WIDEST_SIGMA = 2.0  # an interval of a factor 50 each way says all that a wider one would
 
+TOO_LITTLE_SEEN = Notice(
+    code="too_little_seen",
+    message="The record shows too little of the structure to judge its members. Check that the "
+    "sensors read its vibration and not only noise. Add sensors, or record for longer.",
+)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -93,6 +99,8 @@ def judge(
         for i, member in enumerate(estimate.members)
     ]
     blind = verdict.trust == "unusable" or np.mean(~seen) > MOST_UNSEEN
+    if blind and verdict.trust == "good":  # a fit with doubts of its own has a better reason
+        doubt = Verdict(trust="doubtful", reasons=[TOO_LITTLE_SEEN])
 
     health = [
         MemberHealth(
@@ -166,7 +174,8 @@ def _common_warning(common: CommonChange | None, normal: float | None) -> list[N
     if normal is None:
         message = (
             f"The whole structure is {change} than its file says. A wrong file looks the same as "
-            "an even loss. Record a baseline while the structure is known to be sound."
+            "an even loss, and so does a wrong sample rate. Record a baseline while the structure "
+            "is known to be sound."
         )
     else:
         message = (

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from estimation.judgement import TOO_LITTLE_SEEN
 from estimation.results import MemberHealth, Result, StoreyDrift
 from estimation.structures.description import Structure
 from monitoring.models import Analysis, DriftRow
@@ -73,6 +74,8 @@ def _without_damage(result: Result, noun: str) -> Summary:
     why = result.verdict.reasons[0].message if result.verdict.reasons else ""
     if trust == "unusable":
         return Summary("unknown", "The record could not judge the structure.", why)
+    if TOO_LITTLE_SEEN in result.verdict.reasons:
+        return Summary("unknown", f"The record could judge no {noun}.", TOO_LITTLE_SEEN.message)
     if common and common.unexplained:
         change = f"{percent(abs(common.value - 1))} {'softer' if common.value < 1 else 'stiffer'}"
         if result.relative_to == "baseline":

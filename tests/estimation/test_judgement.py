@@ -67,4 +67,6 @@ def test_a_member_stiffer_than_its_file_casts_doubt_on_the_file():
 
 
 def test_where_most_members_are_unseen_none_is_judged():
-    assert states([0.5, 1, 1, 1], sigma=np.array([0.05, 0.3, 0.3, 0.3])) == "uuuu"
+    judgement = judged([0.5, 1, 1, 1], sigma=np.array([0.05, 0.3, 0.3, 0.3]))
+    assert {row.state for row in judgement.health} == {"undetermined"}
+    assert judgement.verdict.trust == "doubtful"
