@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
-from estimation.results import CommonChange
+from estimation.judgement import TOO_LITTLE_SEEN
+from estimation.results import CommonChange, Verdict
 from monitoring.findings import record_finding, score_calls
 from monitoring.jobs.aftermath import after_analysis
 from monitoring.models import Analysis, Finding, Structure
 from monitoring.status import status_of, with_status
 from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
 from tests.support.histories import DAMAGED, SOUND, UNUSABLE, days_ago, drifted, record
+
+BLIND = Verdict(trust="doubtful", reasons=[TOO_LITTLE_SEEN])
 
 
 def test_a_building_never_measured_is_unknown(structure):
@@ -26,6 +29,7 @@ def test_a_building_never_measured_is_unknown(structure):
         (UNUSABLE, "unknown", "could not judge"),
         (make_result(trust="doubtful"), "watch", "doubtful"),
         (make_result(values=()), "unknown", "does not judge"),
+        (SOUND.model_copy(update={"verdict": BLIND}), "unknown", "could judge no storey"),
         (drifted(0.001), "clear", "Stiffness was not judged"),
         (drifted(0.003), "watch", "“slight”"),
         (drifted(0.005), "inspect", "0.50% of its height, which is labelled “moderate”"),
