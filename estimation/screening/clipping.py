@@ -48,9 +48,13 @@ def _ceilings(y: Floats) -> Iterator[Ints]:
 
 
 def _piles_up(y: Floats, hits: Ints) -> bool:
-    around = y[max(hits[0] - BLOCK, 0) : hits[-1] + BLOCK]
-    _, counts = np.unique(around[around < y[hits[0]]], return_counts=True)
-    if len(counts) < FEWEST_VALUES or len(hits) < FEWEST_HITS:
+    """A channel at rest stays on one value too, but does not both rise to it and fall from it."""
+    first, stop = max(hits[0] - BLOCK, 0), hits[-1] + BLOCK
+    rising, falling, around = (
+        np.unique(part[part < y[hits[0]]], return_counts=True)[1]
+        for part in (y[first : hits[-1]], y[hits[0] : stop], y[first:stop])
+    )
+    if min(len(rising), len(falling)) < FEWEST_VALUES or len(hits) < FEWEST_HITS:
         return False
-    below = counts[-NEXT_VALUES:].sum()
+    below = around[-NEXT_VALUES:].sum()
     return bool(len(hits) > PILE_UP * below + 2 * np.sqrt(below - NEXT_VALUES))

@@ -27,7 +27,9 @@ class Search:
     Health is held at the seed's unless it is `changeable`.
     """
 
-    def __init__(self, track: Track, suspects: list[int], alibi: Alibi, changeable: bool, progress: Progress) -> None:
+    def __init__(
+        self, track: Track, suspects: list[int], alibi: Alibi, changeable: bool, progress: Progress
+    ) -> None:
         self.track, self.suspects, self.progress = track, suspects, progress
         self.alibi, self.changeable = alibi, changeable
         self.probability: Floats = np.zeros(track.accused.shape)

@@ -97,7 +97,10 @@ class Seed:
         A mode above the Nyquist frequency still bends with the loads below it.
         """
         state = self.fit.point.state
-        modal, omega = state.dynamics, np.linspace(0, FLAT_BAND * 2 * np.pi * signals.rate, GRID)[1:]
+        modal, omega = (
+            state.dynamics,
+            np.linspace(0, FLAT_BAND * 2 * np.pi * signals.rate, GRID)[1:],
+        )
         lacking = modal.omega >= np.pi * signals.rate
         if not lacking[1:].any():
             return np.zeros(len(self.sensors))

@@ -60,7 +60,6 @@ def model_probabilities(evidence: Floats) -> Floats:
     return switch_probabilities(likelihood, transition, np.append(1.0, [AT_START] * (models - 1)))
 
 
-
 def beyond_habit(evidence: Floats, sound: Bools, margin: float) -> Floats:
     """The evidence, less what it usually is in the blocks where the channel is `sound`.
 

@@ -30,6 +30,15 @@ TABLE_1: list[tuple[int, int, float, float | None]] = [
     (4, 4, 0.10, None),
     (3, 2, 0.01, None),
 ]
+# Its figures: the damage, and when the sensor on a floor dies.
+FIGURES: dict[int, tuple[tuple[Damage, ...], dict[int, float]]] = {
+    4: ((), {5: 10.0}),
+    6: ((), {3: 10.0, 5: 20.0}),
+    8: ((Damage("3", 0.4),), {5: 1.0}),
+    9: ((Damage("3", 0.4),), {3: 10.0, 5: 20.0}),
+    10: ((Damage("3", 0.4, at=1.0),), {5: 1.0}),
+    11: ((Damage("4", 0.4, at=1.0),), {3: 1.0, 5: 1.0}),
+}
 # The least that the method is held to find; the other kinds take their usual size.
 FAINT_SIZES: dict[FaultKind, float] = {"gain": 1.5, "bias": 0.7, "noise": 0.7}
 KINDS: tuple[FaultKind, ...] = (
@@ -71,7 +80,12 @@ class Trial:
         rows = self.result.health
         return [r.member for r in rows if (r.state == "damaged") != (self.health[r.member] < 1)]
 
-    def history_error(self, start: float = 0.0, skipped: str = "") -> float:
+    def date_error(self) -> float:
+        """In seconds, of the worst loss; infinite for one that has no date."""
+        dated = {row.member: row.changed_at or np.inf for row in self.result.health}
+        return max(abs(dated[damage.member] - damage.at) for damage in self.scenario.damage)
+
+    def history_error(self, start: float = 0.0) -> float:
         table, worst = self.result.tables["health"], 0.0
         scored = table.axis >= start
         for damage in self.scenario.damage:
@@ -81,8 +95,7 @@ class Trial:
             for damage in self.scenario.damage:
                 if damage.member == member:
                     true[table.axis >= damage.at] = damage.health
-            if member != skipped:
-                worst = max(worst, np.abs(history - true)[scored].max())
+            worst = max(worst, np.abs(history - true)[scored].max())
         return worst
 
     def reported(self, planted: SensorFault) -> list[Fault]:
@@ -101,7 +114,7 @@ class Trial:
         end = self.scenario.duration if planted.end is None else planted.end
         if not found:
             return np.inf
-        return max(abs(found[0].start - planted.start), abs(found[-1].end - end))
+        return max(abs(found[0].start - planted.start), abs(max(f.end for f in found) - end))
 
     def named(self, planted: SensorFault) -> bool:
         return {fault.kind for fault in self.reported(planted)} == {planted.kind}
@@ -125,6 +138,12 @@ def table_row(row: int, seed: int) -> Trial:
         faults=(SensorFault(f"a{dead}", "dead", 15.0, size=noise),),
     )
     return Trial(shear_building(floors=range(1, floors + 1)), scenario, seed)
+
+
+def figure(number: int, seed: int) -> Trial:
+    damage, deaths = FIGURES[number]
+    faults = tuple(SensorFault(f"a{floor}", "dead", at, size=0.01) for floor, at in deaths.items())
+    return Trial(shear_building(), Scenario(80.0, noise=0.01, damage=damage, faults=faults), seed)
 
 
 def uneven_building(

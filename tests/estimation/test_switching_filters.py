@@ -1,0 +1,173 @@
+"""The filters of the switching method, each against another road to the same answer."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag, solve_discrete_are, solve_discrete_lyapunov
+
+from estimation.methods.switching.bank import Bank, steady_gains
+from estimation.methods.switching.changes import Health, health_of, step_between
+from estimation.methods.switching.dynamics import Dynamics, autoregression
+from estimation.methods.switching.kernels import switch_probabilities
+from estimation.methods.switching.rebuild import smoothed_readings
+from estimation.methods.switching.track import Feed, Track
+from estimation.simulation.specimens import shear_building
+from estimation.structures.build import build_model
+
+NOISE, SOUND, BLOCK = np.array([0.02, 0.05, 0.03]), np.ones(3), 10
+
+
+def three_storeys(colour=(), order=2):
+    model = build_model(shear_building(3))
+    omega, shapes = model.modes()
+    members = [model.stiffness(SOUND) - model.stiffness(SOUND - one) for one in np.eye(3)]
+    rows = model.rows(["a1", "a2", "a3"]) @ shapes
+    return Dynamics(
+        step=0.02,
+        omega=omega,
+        damping=np.full(3, 0.05),
+        members=shapes.T @ np.array(members) @ shapes,
+        loads=np.eye(3) / np.abs(rows).max(),
+        rows=rows,
+        orders=np.full(3, order),
+        direct=np.zeros((3, 3)),
+        colour=np.array(colour),
+    )
+
+
+def readings(dynamics, samples, theta=SOUND):
+    rng = np.random.default_rng(0)
+    A, B, H, D, *_ = dynamics.sampled(theta)
+    x, y = np.zeros(len(A)), np.sqrt(NOISE) * rng.standard_normal((samples, 3))
+    for t, w in enumerate(rng.standard_normal((samples, 3))):
+        y[t] += H @ x + D @ w
+        x = A @ x + B @ w
+    return y.astype(np.float32)
+
+
+def tracked(dynamics, y, theta=SOUND, present=None):
+    blocks = len(y) // BLOCK
+    present = np.ones((blocks, 3), bool) if present is None else present
+    track = Track(dynamics, Feed(y, BLOCK, NOISE, present, np.ones(blocks, bool)))
+    track.theta[:] = theta
+    track.refilter(0, blocks)
+    return track
+
+
+@pytest.mark.parametrize("order", [0, 1, 2], ids=["displacement", "velocity", "acceleration"])
+def test_the_sampled_system_responds_as_the_continuous_one(order):
+    dynamics, theta = three_storeys(order=order), np.array([1, 0.6, 1])
+    A, B, H, D, *_ = dynamics.sampled(theta)
+    K = np.tensordot(theta, dynamics.members, 1)
+    C = np.diag(2 * dynamics.damping * dynamics.omega)
+    for s in 1j * np.linspace(0.5, 1.0, 12) * dynamics.omega[1]:
+        exact = (
+            s**order * dynamics.rows @ np.linalg.solve(K + s * C + s**2 * np.eye(3), dynamics.loads)
+        )
+        sampled = H @ np.linalg.solve(np.exp(s * dynamics.step) * np.eye(6) - A, B) + D
+        assert np.linalg.norm(sampled - exact) < 0.06 * np.linalg.norm(exact)
+
+
+def test_the_doubling_algorithm_solves_the_riccati_equation():
+    A, B, H, D, *_ = three_storeys(colour=(0.9, -0.3)).sampled(SOUND)
+    (P,), (K,), (W,) = steady_gains(A, B, H, D, NOISE[None])
+    R = D @ D.T + np.diag(NOISE)
+    expected = solve_discrete_are(A.T, H.T, B @ B.T, R, s=B @ D.T)
+    S = H @ expected @ H.T + R
+    assert_allclose(P, expected, atol=1e-6 * np.abs(expected).max())
+    assert_allclose(K @ S, A @ expected @ H.T + B @ D.T, atol=1e-6 * np.abs(K @ S).max())
+    assert_allclose(W @ S @ W.T, np.eye(3), atol=1e-6)
+
+
+def filterpy_squares(system, noise, y):
+    """eᵀS⁻¹e of each block. The load joins the state, so that no noise is shared."""
+    kalman = pytest.importorskip("filterpy.kalman")
+    A, B, H, D, *_ = system
+    n = len(A)
+    peer = kalman.KalmanFilter(n + 3, 3)
+    peer.F = np.vstack([np.hstack([A, B]), np.zeros((3, n + 3))])
+    peer.Q = peer.P = block_diag(np.zeros((n, n)), np.eye(3))
+    peer.H, peer.R = np.hstack([H, D]), np.diag(noise)
+    squares = []
+    for reading in y.astype(float):
+        peer.update(reading)
+        squares.append(peer.mahalanobis**2)
+        peer.predict()
+    return np.reshape(squares, (-1, BLOCK)).sum(axis=1), np.linalg.slogdet(peer.S)[1]
+
+
+@pytest.mark.parametrize("colour", [(), (0.9, -0.3)], ids=["white", "coloured"])
+def test_the_bank_matches_filterpy_once_that_has_settled(colour):
+    dynamics = three_storeys(colour)
+    y, system = readings(dynamics, 800), dynamics.sampled(SOUND)
+    track = tracked(dynamics, y)
+    trusting, log_det = filterpy_squares(system, NOISE, y)
+    doubting, doubting_log_det = filterpy_squares(system, NOISE + np.array([0, 0.25, 0]), y)
+    assert_allclose(track.squares[-10:], trusting[-10:], rtol=0.01)
+    assert_allclose(track.doubted[-10:, 1], doubting[-10:], rtol=0.01)
+    assert_allclose(track.cost_of_doubt[-1, 1], BLOCK * (doubting_log_det - log_det) / 2, rtol=0.01)
+
+
+def test_the_sums_give_the_likelihood_of_a_wrong_gain_without_filtering_again():
+    dynamics = three_storeys()
+    y = readings(dynamics, 300)
+    gram = tracked(dynamics, y).gram
+    halved = tracked(dynamics, y * np.float32([1, 0.5, 1]))
+    assert_allclose(gram[:, 0, 0] - gram[:, 0, 2] + gram[:, 2, 2] / 4, halved.squares, rtol=1e-3)
+
+
+def test_the_joint_filter_finds_the_health_that_made_the_readings():
+    dynamics, true = three_storeys(), np.array([1.0, 0.9, 1.0])
+    track = tracked(dynamics, readings(dynamics, 6000, true))
+    assert_allclose(np.exp(health_of(track, 0, track.blocks).log), true, atol=0.025)
+
+
+def test_a_rebuilt_channel_is_the_mean_of_one_dense_gaussian():
+    dynamics, samples = three_storeys(), 400
+    y, present = readings(dynamics, samples), np.ones((samples // BLOCK, 3), bool)
+    present[:, 1] = False
+    track = tracked(dynamics, y, present=present)
+
+    A, B, H, D, *_ = dynamics.sampled(SOUND)
+    P = solve_discrete_lyapunov(A, B @ B.T)
+    ahead = [H @ np.linalg.matrix_power(A, k) @ (A @ P @ H.T + B @ D.T) for k in range(samples)]
+    lags = np.array([*(c.T for c in ahead[::-1]), H @ P @ H.T + D @ D.T, *ahead])
+    t = np.arange(samples)
+    joint = lags[samples + t[:, None] - t].transpose(0, 2, 1, 3).reshape(3 * samples, -1)
+    seen = np.tile([True, False, True], samples)
+    noisy = (joint + np.diag(np.tile(NOISE, samples)))[np.ix_(seen, seen)]
+    expected = joint[np.ix_(~seen, seen)] @ np.linalg.solve(noisy, y.ravel()[seen])
+    rebuilt = smoothed_readings(track, track.feed)[:, 1]
+    assert_allclose(rebuilt[200:], expected[200:], atol=0.01 * expected.std())
+
+
+def test_a_dropped_channel_has_no_say():
+    bank = Bank(three_storeys().sampled(SOUND), NOISE, np.array([True, False, True]))
+    assert not bank.filters(bank.trusting)[0, 6 + 1].any()
+
+
+def test_the_switch_matches_a_sum_over_every_path():
+    rng = np.random.default_rng(1)
+    likelihood, start = rng.random((5, 3)), rng.dirichlet(np.ones(3))
+    transition = rng.dirichlet(np.ones(3), 3)
+    expected = np.zeros((5, 3))
+    for before, *path in product(range(3), repeat=6):
+        switches = transition[[before, *path[:-1]], path].prod()
+        expected[range(5), path] += start[before] * switches * likelihood[range(5), path].prod()
+    expected /= expected.sum(axis=1, keepdims=True)
+    assert_allclose(switch_probabilities(likelihood, transition, start), expected)
+
+
+def test_the_load_colour_is_the_autoregression_that_made_its_spectrum():
+    delay = np.exp(-1j * np.linspace(0, np.pi, 129))
+    assert_allclose(autoregression(np.abs(1 - 0.9 * delay + 0.3 * delay**2) ** -2), [0.9, -0.3])
+    assert len(autoregression(np.ones(129))) == 0
+
+
+def test_a_step_is_given_to_the_fewest_members():
+    covariance = 0.01**2 * (np.eye(3) + 0.5 * (np.eye(3, k=1) + np.eye(3, k=-1)))
+    before, after = Health(np.zeros(3), covariance), Health(np.array([0.01, -0.3, 0]), covariance)
+    assert_allclose(step_between(before, after).log, [0, -0.3, 0], atol=0.01)
+    assert np.flatnonzero(step_between(before, after).log).tolist() == [1]
