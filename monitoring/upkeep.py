@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from django.db import close_old_connections, connection
 
+from monitoring.demo import feed_demo
 from monitoring.jobs.sweeper import sweep
 from monitoring.retention import thin_histories
 
@@ -21,6 +22,7 @@ class Chore(NamedTuple):
 
 
 CHORES = [
+    Chore(feed_demo, every_seconds=600),
     Chore(sweep, every_seconds=2),
     Chore(thin_histories, every_seconds=6 * 3600),
 ]

@@ -1,53 +1,66 @@
-"""The demo's buildings and what happened to them. Their records come in as any logger's do."""
+"""The demo's structures, as their files would describe them."""
 
-from datetime import timedelta
-from typing import NamedTuple
-
-from django.core.files.base import ContentFile
-from django.db import transaction
-from django.utils import timezone
-
-from estimation.export import csv_pieces
-from estimation.simulation import Damage, Scenario, SensorFault, simulate
+from estimation.simulation.assemblies import building_part, paper_frame
 from estimation.simulation.specimens import shear_building
-from estimation.structures import description as schema
-from monitoring import intake
-from monitoring.models import Site
-from monitoring.revisions import create_structure
+from estimation.structures.description import Sensor, Structure
+from estimation.structures.kinds import BeamModel
+
+THERMOMETER = Sensor(channel="temperature", quantity="temperature", unit="degC")
 
 
-class Story(NamedTuple):
-    name: str
-    description: schema.Structure
-    scenario: Scenario
-    age: timedelta
+def _named(name: str, structure: Structure, *more: Sensor) -> Structure:
+    return structure.model_copy(update={"name": name, "sensors": structure.sensors + more})
 
 
-STORIES = [
-    Story("Library", shear_building(6), Scenario(duration=90), timedelta(hours=5)),
-    Story(
-        "North tower",
-        shear_building(8),
-        Scenario(
-            duration=90,
-            damage=(Damage("3", 0.65, at=30),),
-            faults=(SensorFault("a6", "bias", start=50, end=70),),
-        ),
-        timedelta(hours=2),
-    ),
-]
+def _concrete(storeys: int, tolerance: float = 0.05) -> Structure:
+    """With an accelerometer on each floor, and one on the ground."""
+    return shear_building(
+        storeys,
+        floors=range(storeys + 1),
+        excitation="ground",
+        mass=2.0e5,
+        stiffness=2.4e8,
+        storey_height=3.2,
+        tolerance=tolerance,
+    )
 
 
-def add_buildings(site: Site) -> None:
-    for seed, story in enumerate(STORIES):
-        if not site.structures.filter(name=story.name).exists():
-            _add(site, story, seed)
+def _footbridge() -> Structure:
+    deck = BeamModel(
+        length=24.0,
+        elements=4,
+        supports=("pinned", "pinned"),
+        elastic_modulus=210e9,
+        density=7850.0,
+        area=0.12,
+        inertia=0.0022,
+        damping_ratio=0.01,
+    )
+    sensors = tuple(
+        Sensor(channel=f"a{number}", quantity="acceleration", unit="m/s2", x=x)
+        for number, x in enumerate((3.0, 6.0, 9.0, 12.0, 15.0, 18.0, 21.0), start=1)
+    )
+    return Structure(name="River footbridge", model=deck, sensors=sensors)
 
 
-@transaction.atomic
-def _add(site: Site, story: Story, seed: int) -> None:
-    description = story.description.model_copy(update={"name": story.name})
-    structure = create_structure(site, description, None, simulated=True)
-    table = simulate(description, story.scenario, seed).measurements.table()
-    file = ContentFile("".join(csv_pieces(table)).encode(), name="simulated.csv")
-    intake.receive(structure, [file], None, recorded_at=timezone.now() - story.age)
+def _specimen() -> Structure:
+    """A cheap drift gauge and accelerometers, scored against a laser."""
+    frame = shear_building(
+        2, floors=range(3), excitation="ground", mass=4.0e3, stiffness=9.0e5, storey_height=2.0
+    )
+    gauge = Sensor(channel="gauge", quantity="drift", unit="mm", floor=1)
+    laser = gauge.model_copy(update={"channel": "laser", "ground_truth": True})
+    return _named("Shaking-table specimen", frame, gauge, laser)
+
+
+TOWER = _named("North tower", _concrete(6))
+LIBRARY = _named("Library", _concrete(4), THERMOMETER)
+CAR_PARK = _named("Car park", _concrete(3, tolerance=0.1), THERMOMETER)  # known from old drawings
+SCHOOL = _named("Music school", _concrete(3))
+FRAME = _named("Boiler-house frame", paper_frame(gauges=16))
+HOTEL_PART = building_part()
+HOTEL = _named("Hotel, floors 8 to 14", HOTEL_PART.structure)
+FOOTBRIDGE = _footbridge()
+SPECIMEN = _specimen()
+
+BUILDINGS = (TOWER, LIBRARY, CAR_PARK, SCHOOL, FRAME, HOTEL, FOOTBRIDGE, SPECIMEN)

@@ -1,0 +1,89 @@
+"""What happened on the demo's site, the most telling first. These are truths, never results."""
+
+from dataclasses import replace
+from random import Random
+
+from estimation.simulation import Damage, Scenario, SensorFault
+from estimation.structures.description import Structure
+from monitoring.demo.buildings import (
+    CAR_PARK,
+    FOOTBRIDGE,
+    FRAME,
+    HOTEL,
+    HOTEL_PART,
+    LIBRARY,
+    SCHOOL,
+    SPECIMEN,
+    TOWER,
+)
+from monitoring.demo.steps import Baseline, Inspection, Record, Step
+from monitoring.models import Finding
+
+ROUTINE = Scenario(duration=120.0, sample_rate=40.0, level=0.001, corner=15.0)
+QUAKE = Scenario(duration=70.0, load="earthquake", onset=5.0, background=0.001, noise=0.005)
+TABLE_TEST = Scenario(duration=30.0, sample_rate=100.0, load="earthquake", onset=4.0, noise=0.1)
+QUAKE_DAY = 6.25
+
+MILD, SWING = 15.0, 10.0  # °C
+SOFTENING = 0.003  # the share of its stiffness that concrete and its cladding lose per °C
+CORROSION_BEGAN, CORROSION = 330, 0.12  # days ago, and the loss since
+TOWER_LOSS, SCHOOL_LOSS = Damage("2", 0.7), Damage("1", 0.75)
+
+
+def _routine(
+    building: Structure,
+    days_ago: float,
+    *losses: Damage,
+    faults: tuple[SensorFault, ...] = (),
+    temperature: float | None = None,
+) -> Record:
+    """The ground's tremor, on a day whose temperature moves every member alike."""
+    if temperature is None:
+        temperature = round(MILD + SWING * Random(days_ago).uniform(-1, 1), 1)
+    weather = 1 - SOFTENING * (temperature - MILD)
+    own = {loss.member: loss.health for loss in losses}
+    damage = tuple(Damage(m, weather * own.get(m, 1.0)) for m in building.model.member_names)
+    scenario = replace(ROUTINE, damage=damage, faults=faults, temperature=temperature)
+    return Record(building, days_ago, scenario)
+
+
+def _corroding(days_ago: float) -> Record:
+    return _routine(
+        CAR_PARK, days_ago, Damage("1", 1 - CORROSION * (1 - days_ago / CORROSION_BEGAN))
+    )
+
+
+def _shaken(building: Structure, level: float, *losses: Damage) -> Record:
+    """`level` is the RMS of the ground at its strongest, in m/s². Soft soil shakes harder."""
+    damage = tuple(replace(loss, at=10.0) for loss in losses)
+    part = HOTEL_PART if building is HOTEL else None
+    return Record(building, QUAKE_DAY, replace(QUAKE, level=level, damage=damage), part)
+
+
+STEPS: list[Step] = [
+    # The earthquake cracks a storey of the tower, and one of its sensors comes loose.
+    _routine(TOWER, 150, temperature=MILD),
+    Baseline(TOWER),
+    _routine(TOWER, 0.125, TOWER_LOSS, faults=(SensorFault("a5", "bias", start=70.0),)),
+    *(_routine(LIBRARY, days, temperature=t) for days, t in ((220, 5), (205, 25), (190, 14))),
+    Baseline(LIBRARY),
+    _routine(LIBRARY, 0.25),
+    _shaken(TOWER, 0.3, TOWER_LOSS),
+    _shaken(LIBRARY, 0.12),
+    _shaken(HOTEL, 0.3),
+    _shaken(FRAME, 0.3, Damage("9", 0.6)),
+    Record(SPECIMEN, 12.0, replace(TABLE_TEST, level=0.3)),
+    Record(FOOTBRIDGE, 75.0, replace(ROUTINE, duration=60.0, sample_rate=50.0)),
+    # The school was damaged in the past, inspected and repaired.
+    _routine(SCHOOL, 120, SCHOOL_LOSS),
+    _routine(SCHOOL, 1.0),
+    _shaken(SCHOOL, 0.12),
+    Inspection(SCHOOL, 117, Finding.Outcome.CONFIRMED, "Two ground-floor braces have buckled."),
+    Inspection(SCHOOL, 96, Finding.Outcome.REPAIRED, "Both braces were replaced."),
+    # The car park's lowest storey corrodes, too slowly for any one record to tell.
+    *(_corroding(days + 0.5) for days in range(0, CORROSION_BEGAN, 22)),
+    # The quiet months between.
+    *(_routine(TOWER, days) for days in (25, 50, 75, 100, 125)),
+    *(_routine(LIBRARY, days) for days in (27, 55, 82, 110, 137, 165)),
+    *(_routine(SCHOOL, days) for days in (30, 60, 90, 145)),
+]
