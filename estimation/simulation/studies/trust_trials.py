@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from estimation import Baseline, Measurements, Result, analyse
 from estimation.arrays import Floats
-from estimation.results import Fault
+from estimation.results import Fault, State
 from estimation.simulation.survey.breakdowns import KINDS, break_sensor
 from estimation.simulation.survey.building import Building
 from estimation.simulation.survey.population import draw_building, draw_day
@@ -17,6 +17,12 @@ from estimation.simulation.survey.population import draw_building, draw_day
 Case = Literal["sound", "moderate", "severe", "fault"]
 CASES: tuple[Case, ...] = ("sound", "moderate", "severe", "fault")
 LOSSES: dict[Case, float] = {"moderate": 0.15, "severe": 0.20}
+# Buildings take these in turn: more buildings tell more than more records of each.
+PLANS: tuple[tuple[Case, ...], ...] = (
+    ("sound", "moderate"),
+    ("sound", "moderate", "fault"),
+    ("sound", "severe"),
+)
 
 
 class Truth(NamedTuple):
@@ -31,8 +37,35 @@ class Trial(NamedTuple):
     seed: int
     case: Case
     instrumented: list[int]
+    channels: list[str]
     truth: Truth
     result: Result
+
+    @property
+    def storeys(self) -> range:
+        return range(1, len(self.truth.health) + 1)
+
+    @property
+    def damaged(self) -> list[int]:
+        return [storey for storey in self.storeys if self.state(storey) == "damaged"]
+
+    @property
+    def placed(self) -> bool:
+        return self.damaged == [self.truth.storey]
+
+    @property
+    def cleared(self) -> bool:
+        """Whether a weakened storey was called intact."""
+        return self.truth.storey is not None and self.state(self.truth.storey) == "intact"
+
+    def state(self, storey: int) -> State:
+        health = self.result.health
+        return health[storey - 1].state if health else "undetermined"
+
+    def covers(self, storey: int) -> bool:
+        """A Result that judged no member covers nothing."""
+        health, true = self.result.health, self.truth.health[storey - 1]
+        return bool(health and health[storey - 1].low <= true <= health[storey - 1].high)
 
 
 @dataclass(frozen=True)
@@ -62,14 +95,18 @@ class Subject:
             day = replace(day, losses={storey: LOSSES[case]})
         record = building.record(day, self.duration, rng)
         if case == "fault":
-            record, fault = break_sensor(record, KINDS[self.seed % len(KINDS)], rng)
+            kind = KINDS[self.seed // len(PLANS) % len(KINDS)]
+            record, fault = break_sensor(record, kind, rng)
         return record, Truth(building.health(day), storey, fault)
 
-    def trial(self, case: Case) -> Trial:
+    def trials(self) -> list[Trial]:
+        return [self._trial(case) for case in PLANS[self.seed % len(PLANS)]]
+
+    def _trial(self, case: Case) -> Trial:
         record, truth = self.record(case)
         result = analyse(self.building.file, record, baseline=self.baseline)
         brief = result.model_copy(update={"tables": {}})
-        return Trial(self.seed, case, self.building.instrumented, truth, brief)
+        return Trial(self.seed, case, self.building.instrumented, record.channels, truth, brief)
 
     def _stream(self, purpose: int) -> Generator:
         return np.random.default_rng([self.seed, purpose])

@@ -48,6 +48,6 @@ class Instruments:
 
 
 def digitise(fine: Floats) -> Floats:
-    """Filter along the last axis with a causal elliptic low-pass, as a logger does, and decimate."""
+    """Filter the last axis with a causal elliptic low-pass, as a logger does, and decimate."""
     sections = ellip(8, 0.05, 80, PASSBAND / OVERSAMPLING, output="sos")
     return sosfilt(sections, fine)[..., ::OVERSAMPLING]
