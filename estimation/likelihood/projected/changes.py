@@ -1,4 +1,4 @@
-"""When the health changed: split the record where the score says so, and keep what a refit shows."""
+"""When the health changed: split the record where the score says so, and keep what refits show."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""All that blurs a stretch beside its inputs, as variances that the fit learns from its residual."""
+"""What blurs a stretch beside its inputs, as variances that the fit learns from its residual."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -18,11 +18,12 @@ LEAST_MISFIT = 1e-3  # nor is any model
 
 @dataclass(frozen=True)
 class Disturbance:
-    """A channel's variance is white + wander/ω² + misfit·|Ŷ|², and a mode's force has the variance
-    modal·shape(ω).
+    """A channel's variance is white + wander/ω² + misfit·|Ŷ|² + sag, and a mode's force has the
+    variance modal·shape(ω).
 
     white and wander are (channels,); wander is a resting level that strays. The misfit is the
     model's own error, which grows with the response; `signal` (bins, channels) is the last |Ŷ|².
+    `sag` is the power of what a gauge's own member adds by its inertia, which is known roughly.
     modal is (m,), and the shape is straight between its `knots`.
     """
 
@@ -32,6 +33,7 @@ class Disturbance:
     signal: Floats
     modal: Floats
     knots: Floats
+    sag: Floats | float = 0.0
 
     @classmethod
     def guess(cls, omega: Floats, signal: Floats, modal: Floats) -> Self:
@@ -40,7 +42,11 @@ class Disturbance:
 
     def noise(self, omega: Floats) -> Floats:
         """(bins, channels)."""
-        return self.white + self.wander / omega[:, None] ** 2 + self.misfit * self.signal
+        return self.white + self.wander / omega[:, None] ** 2 + self.misfit * self.signal + self.sag
+
+    def about(self, signal: Floats, sag: Floats | float = 0.0) -> Self:
+        """The same levels, around another response."""
+        return replace(self, signal=signal, sag=sag)
 
     def ambient(self, omega: Floats) -> Floats:
         """(bins, m)."""
@@ -51,7 +57,6 @@ class Disturbance:
         omega: Floats,
         found: Floats,
         expected: Floats,
-        signal: Floats,
         kinds: Ints,
         sound: Bools,
     ) -> Self:
@@ -78,7 +83,6 @@ class Disturbance:
             white=np.maximum(white, LEAST_NOISE**2 * _level(self.signal)),
             wander=self.wander * _ratio(omega**-2 @ channels * self.wander),
             misfit=float(np.clip(misfit, LEAST_MISFIT**2, 1.0)),
-            signal=signal,
             modal=modal,
             knots=self.knots * _ratio(by_bin @ (hats / hats.sum(axis=1, keepdims=True))),
         )

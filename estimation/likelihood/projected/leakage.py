@@ -8,7 +8,7 @@ from scipy.linalg import eigh
 from estimation.arrays import Complexes, Floats
 from estimation.likelihood.ends import RIDGE, smooth_terms
 from estimation.likelihood.projected.projection import Projection, combine, inner, power
-from estimation.likelihood.projected.transfer import Response
+from estimation.likelihood.projected.response import Response
 
 SHOWN = 9.0  # χ² from which a term's size is known well enough to take it for motion
 
@@ -24,7 +24,7 @@ class Leakage(NamedTuple):
 
 def end_terms(response: Response, ringing: int, directions: Floats) -> Complexes:
     """A blow c₁ + s·c₂ to each ringing mode, then a smooth spectrum along each of the channels'
-    `directions` (count, channels). The result is weighted like the response, (terms, bins, channels).
+    `directions` (count, channels). They are weighted like the response, (terms, bins, channels).
     """
     s = response.s
     struck = response.to_modes(np.ones((len(s), ringing), complex))

@@ -15,7 +15,8 @@ from estimation.likelihood.projected.projection import (
     orthonormaliser,
     power,
 )
-from estimation.likelihood.projected.transfer import Response, Transfer
+from estimation.likelihood.projected.response import Response
+from estimation.likelihood.projected.transfer import Transfer
 
 BAND_PARTS = 24  # the scatter of their pulls shows errors that a longer record would not remove
 
@@ -43,9 +44,10 @@ class Linearisation:
             motion = motion + stirred
         self.to_gains = response.read(motion, inputs)
         to_health = response.to_health(motion, inputs)
-        self._remove_side_effects(to_health, response.to_sag(motion, inputs), state)
+        self.sag = response.to_sag(motion, inputs)
+        self._remove_sag()
         to_health[problem.hidden] = 0
-        to_damping = response.to_damping(motion, problem.damping_basis)
+        to_damping = response.to_damping(motion, inputs, problem.damping_basis)
         self.columns = self.projection.remove(np.concatenate([to_health, to_damping]))
         self.shared = np.hstack(
             [inner(self.nuisance, self.columns), _with_own(self.nuisance, self.to_gains)]
@@ -64,21 +66,14 @@ class Linearisation:
         self.residual = unexplained - combine(inner(unexplained, self.nuisance), self.nuisance)
 
         forces, inputs = self.projection.causes(self.readings - combine(coefficients, ends)[0])
-        motion, stirred = response.driven_by(inputs), np.zeros_like(response.receptance)
-        strike = coefficients[0, :ringing] + s * coefficients[0, ringing : 2 * ringing]
-        motion[:, :ringing] += strike * response.receptance[:, :ringing]
-        m = self.problem.stirred
-        stirred[:, :m] = forces * self.ambient * response.receptance[:, :m]
-        return motion, stirred, inputs
+        strike, stir = np.zeros((2, *response.receptance.shape), complex)
+        strike[:, :ringing] = coefficients[0, :ringing] + s * coefficients[0, ringing : 2 * ringing]
+        stir[:, : self.problem.stirred] = forces * self.ambient
+        return response.driven_by(inputs) + response.solve(strike), response.solve(stir), inputs
 
-    def _remove_side_effects(self, to_health: Complexes, sag: Complexes, state: State) -> None:
-        """Two small effects whose size no file gives: a weakened member may keep its damping or
-        lose it with its stiffness, and a member's mass may lie along it or nearer its joints.
-        """
-        lost = np.expm1(self.problem.common(state.health) - self.problem.filled(state.health))
-        odd = self.projection.remove(
-            np.stack([self.response.s * combine(lost[None], to_health)[0], sag])
-        )
+    def _remove_sag(self) -> None:
+        """No file says whether a member's mass lies along it or nearer its joints."""
+        odd = self.projection.remove(self.sag[None])
         odd -= combine(inner(odd, self.nuisance), self.nuisance)
         odd = combine(orthonormaliser(odd), odd)
         self.residual -= combine(inner(self.residual, odd), odd)
@@ -126,7 +121,7 @@ class Linearisation:
             @ self.problem.damping_basis[:m]
         )
         lagging = (own @ dynamics.omega[:m, None] ** 2 * self.response.lags).real
-        damping = parts @ np.hstack([viscous, lagging])
+        damping = parts @ np.hstack([viscous, lagging, np.zeros((len(D), 1))])
         adjoint *= 1 + self.response.lag[:, :, None]
         by_root = np.sum(
             np.tensordot(parts, adjoint.real, 1) @ dynamics.roots * dynamics.roots[:m], 1
@@ -146,10 +141,11 @@ class Linearisation:
         """Update the piece's disturbance. Returns the residual's power over what was assumed."""
         piece, found, expected = self.piece, power(self.residual[0]), self.expected_power()
         explained = self.readings - self.residual[0, :, : len(piece.sound)]
-        signal = power(explained) * piece.disturbance.noise(self.omega)
-        piece.disturbance = piece.disturbance.learn(
-            self.omega, found, expected, signal, self.problem.kinds, piece.sound
+        noise = piece.disturbance.noise(self.omega)
+        learnt = piece.disturbance.learn(
+            self.omega, found, expected, self.problem.kinds, piece.sound
         )
+        piece.disturbance = learnt.about(power(explained) * noise, power(self.sag) * noise)
         return float(found.sum() / expected.sum())
 
 

@@ -10,7 +10,8 @@ from estimation.arrays import Bools, Floats
 from estimation.likelihood.projected.disturbance import Disturbance
 from estimation.likelihood.projected.problem import Problem, State
 from estimation.likelihood.projected.projection import power
-from estimation.likelihood.projected.transfer import Response, Transfer
+from estimation.likelihood.projected.response import Response
+from estimation.likelihood.projected.transfer import Transfer
 from estimation.likelihood.spectrum import Spectrum
 from estimation.likelihood.stretches import steady_spans
 from estimation.likelihood.tones import remove_tones

@@ -8,7 +8,7 @@ import numpy as np
 from estimation.arrays import Bools, Floats, Ints
 from estimation.likelihood.ends import ringing_modes
 from estimation.likelihood.parameters import Parameters, independent, smooth
-from estimation.likelihood.projected.transfer import LAG_POWERS, Inputs, Transfer
+from estimation.likelihood.projected.transfer import LAG_TERMS, Inputs, Transfer
 from estimation.likelihood.projected.visibility import felt_inputs, missing_sensors
 from estimation.likelihood.spectrum import FLAT_BAND
 from estimation.measurements import Measurements
@@ -97,7 +97,7 @@ class Problem:
         return min(ringing_modes(omega, self.sample_rate), MOST_MODES)
 
     def start(self) -> State:
-        sizes = len(self.hidden), self.damping_basis.shape[1], len(LAG_POWERS), len(self.channels)
+        sizes = len(self.hidden), self.damping_basis.shape[1], LAG_TERMS, len(self.channels)
         return State(*map(np.zeros, sizes))
 
     def parameters(self, epochs: int) -> Parameters:

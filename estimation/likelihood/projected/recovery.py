@@ -1,7 +1,5 @@
 """The unknown inputs themselves, sample by sample, once the health is known."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
@@ -11,7 +9,7 @@ from estimation.likelihood.projected.fitting import Fit
 from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem, State
 from estimation.likelihood.projected.projection import Projection, power
-from estimation.likelihood.projected.transfer import Response
+from estimation.likelihood.projected.response import Response
 
 RECOVERED_BAND = 0.45  # of the sample rate; above it, a logger's filter leaves little
 OVERLAP = 100  # samples to each side of a span, over which the record fades out
@@ -70,7 +68,7 @@ def _invert(problem: Problem, state: State, piece: Piece, around: Floats, jumps:
     readings = rfft(around * fade[:, None] * piece.sound, length, axis=0, norm="ortho")[bins]
     omega = 2 * np.pi * problem.sample_rate / length * np.maximum(bins, 0.5)  # G has a pole at 0
 
-    disturbance = replace(piece.disturbance, signal=power(readings))
+    disturbance = piece.disturbance.about(power(readings))
     whitening = piece.sound / np.sqrt(disturbance.noise(omega))
     response = Response(problem.transfer(state), omega, whitening * np.exp(state.gains))
     forces = response.to_modes(np.sqrt(disturbance.ambient(omega)).astype(complex))

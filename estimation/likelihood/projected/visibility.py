@@ -4,7 +4,8 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats
 from estimation.likelihood.projected.projection import Projection, power
-from estimation.likelihood.projected.transfer import LAG_POWERS, Inputs, Response, Transfer
+from estimation.likelihood.projected.response import Response
+from estimation.likelihood.projected.transfer import LAG_TERMS, Inputs, Transfer
 from estimation.structures.model import Model
 
 HIDDEN = 1e-9  # the share of a member's effect that is rounding, once the inputs are taken out
@@ -43,6 +44,6 @@ def hidden_members(model: Model, inputs: Inputs, channels: list[str]) -> Bools:
 def _probe(
     model: Model, inputs: Inputs, channels: list[str], theta: Floats, weights: Floats
 ) -> Response:
-    undamped = np.zeros(model.inner), np.zeros(len(LAG_POWERS))
+    undamped = np.zeros(model.inner), np.zeros(LAG_TERMS)
     transfer = Transfer.of(model, inputs, channels, theta, *undamped)
     return Response(transfer, transfer.dynamics.omega[0] * PROBES, weights)
