@@ -5,6 +5,7 @@ from django.urls import path
 
 from monitoring.views import (
     accounts,
+    alerts,
     analysis,
     audit,
     building,
@@ -14,7 +15,9 @@ from monitoring.views import (
     findings,
     jobs,
     portfolio,
+    reports,
     sensors,
+    tokens,
     uploads,
 )
 
@@ -23,6 +26,7 @@ urlpatterns = [
     path("structures/<int:pk>/", building.page, name="building"),
     path("structures/<int:pk>/charts/<slug:name>/", building.chart, name="building-chart"),
     path("structures/<int:pk>/health.csv", building.trend_csv, name="building-csv"),
+    path("structures/<int:pk>/report.pdf", reports.of_building, name="building-report"),
     path("structures/<int:pk>/sensors/", sensors.grid, name="building-sensors"),
     path("structures/<int:pk>/findings/", findings.of_building, name="building-findings"),
     path("sensors/<int:pk>/", sensors.page, name="sensor"),
@@ -35,6 +39,7 @@ urlpatterns = [
     path("analyses/<int:pk>/", analysis.page, name="analysis"),
     path("analyses/<int:pk>/progress/", analysis.progress, name="analysis-progress"),
     path("analyses/<int:pk>/charts/<slug:name>/", analysis.chart, name="analysis-chart"),
+    path("analyses/<int:pk>/report.pdf", reports.of_analysis, name="analysis-report"),
     path("analyses/<int:pk>/result.json", analysis.result_json, name="analysis-json"),
     path("analyses/<int:pk>/<slug:name>.csv", analysis.table_csv, name="analysis-csv"),
     path("accounts/login/", LoginView.as_view(), name="login"),
@@ -46,6 +51,13 @@ urlpatterns = [
         accounts.NewPassword.as_view(),
         name="password_reset_confirm",
     ),
+    path("accounts/tokens/", tokens.page, name="tokens"),
+    path("accounts/tokens/<int:pk>/revoke/", tokens.revoke, name="token-revoke"),
+    path("alerts/", alerts.listing, name="alerts"),
+    path("alerts/<int:pk>/", alerts.page, name="alert"),
+    path("alerts/<int:pk>/acknowledge/", alerts.acknowledge, name="alert-acknowledge"),
+    path("alerts/<int:pk>/resolve/", alerts.resolve, name="alert-resolve"),
+    path("alerts/<int:pk>/send/", alerts.send_again, name="alert-send"),
     path("audit/", audit.trail, name="audit"),
     path("tray/", campaigns.tray, name="tray"),
     path("structures/<int:pk>/structure.toml", files.structure_file, name="structure-file"),

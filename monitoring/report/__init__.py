@@ -1,0 +1,7 @@
+"""PDF reports. They draw the pages' own summaries, charts and drawings, so the two agree."""
+
+from monitoring.report.analysis import analysis_report
+from monitoring.report.building import building_report
+from monitoring.report.document import Report
+
+__all__ = ["Report", "analysis_report", "building_report"]

@@ -1,0 +1,88 @@
+"""A building's report: how it stands now, and how it came to."""
+
+from reportlab.platypus import Flowable
+
+from monitoring import marks, trends
+from monitoring.charts.spec import View
+from monitoring.charts.trends import available_trends
+from monitoring.models import Structure
+from monitoring.portfolio import Health, summarise_health
+from monitoring.report import sections
+from monitoring.report.blocks import Column, facts, figure, section, table, text, verdict
+from monitoring.report.document import Report, publish
+from monitoring.summaries import Summary
+from monitoring.wording import FAULTS, ago, clock, day, listing, look
+
+PAST = "This is how it stood then. It does not tell how the building stands now."
+TRENDS = "Each point is a record. Baselines are shaded; dotted lines mark shaking and inspections."
+
+
+def building_report(structure: Structure) -> Report:
+    health = summarise_health(structure)
+    status, analysis = health.status, health.analysis
+    result = analysis.result if analysis else None
+    baseline = analysis.baseline if analysis else structure.baselines.standing().first()
+    story = [
+        verdict(Summary(status.status, status.reason, status.advice)),
+        facts(_at_a_glance(structure, health)),
+        *_picture(structure, health),
+        *_repairs(structure, health),
+        *sections.findings_section(structure),
+        *_trends(structure),
+        *sections.baseline_section(structure, baseline),
+        *(sections.method_section(analysis, result) if analysis and result else []),
+        *sections.limits_section(result),
+    ]
+    return publish(structure, "Health report", story)
+
+
+def _at_a_glance(structure: Structure, health: Health) -> dict[str, object]:
+    last, analysis = health.status.last_recorded_at, health.analysis
+    return {
+        "Last record": f"{clock(last, structure.site.zone)}\n{ago(last)}" if last else "None",
+        "How sure": look(analysis.trust) if analysis else None,
+        "Sensors to repair": listing([job.sensor.channel for job in health.jobs]) or "None",
+    }
+
+
+def _picture(structure: Structure, health: Health) -> list[Flowable]:
+    analysis, marked = health.analysis, marks.health_marks(health)
+    if analysis is None or analysis.result is None:
+        note = "Nothing has been judged yet."
+        return sections.structure_section(structure.description, None, marked, note)
+    description, result = analysis.revision.description, analysis.result
+    note = f"From the record of {sections.recorded(analysis)}."
+    note += f" {PAST}" if health.superseded else ""
+    return [
+        *sections.structure_section(
+            description, result, marked, note, losing=health.losing, past=health.superseded
+        ),
+        *sections.drift_section(description, result),
+    ]
+
+
+def _trends(structure: Structure) -> list[Flowable]:
+    results = trends.in_period(structure)
+    figures = [
+        figure(trend.title, chart)
+        for trend in available_trends(results).values()
+        if (chart := trend.build(structure, results, View()))
+    ]
+    return section("Trends", *figures, note=TRENDS) if figures else []
+
+
+def _repairs(structure: Structure, health: Health) -> list[Flowable]:
+    if not health.jobs:
+        return section("Sensors", text("No sensor is known to need repair."))
+    rows = [
+        (
+            job.sensor.channel,
+            look(job.state),
+            job.sensor.place,
+            day(job.since, structure.site.zone),
+            FAULTS.get(job.kind),
+        )
+        for job in health.jobs
+    ]
+    columns = [Column("Sensor"), Column("Status", 1.7), Column("Place"), Column("Since", 1.2)]
+    return section("Sensors", table([*columns, Column("Fault", 3)], rows))

@@ -1,0 +1,197 @@
+"""The sections that a building's report and an analysis's have in common."""
+
+from collections.abc import Collection, Iterable
+
+from reportlab.platypus import Flowable
+
+from estimation.judgement import INTACT_ABOVE
+from estimation.results import Result
+from estimation.structures.description import Structure as Description
+from monitoring import marks
+from monitoring.drawings import draw
+from monitoring.drawings.scene import Marks
+from monitoring.models import Analysis, Baseline, Structure
+from monitoring.report.blocks import (
+    GAP,
+    WIDTH,
+    Column,
+    Figure,
+    aside,
+    beside,
+    facts,
+    section,
+    table,
+    text,
+)
+from monitoring.report.pictures import Picture
+from monitoring.report.plots import TALLEST
+from monitoring.summaries import member_noun
+from monitoring.wording import Look, clock, day, listing, look, percent, seconds
+
+MOST_BESIDE = 20  # members whose table still fits beside the drawing
+TABLE_WIDTH = 0.58 * WIDTH
+MOST_FINDINGS = 20
+KEY = "A tick: nothing found. An octagon: damaged or faulty. A triangle: to be watched. "
+KEY += "A question mark: not judged. A dot: a sensor."
+LIMITS = (
+    "These results support an engineer's judgement. They do not replace an inspection.",
+    "“No loss found” does not mean safe. Vibration shows stiffness, not strength: it says that a "
+    f"member has kept at least {percent(INTACT_ABOVE)} of its stiffness. Damage that leaves the "
+    "stiffness as it was, or that lies outside the model, is not seen.",
+    "“Undetermined” means that the record can neither show nor rule out a loss.",
+    "An interval holds the true value 95 times in 100, if the model describes the structure. "
+    "Added mass can look like lost stiffness.",
+    "A result tells how the structure stood when it was recorded, and nothing of what came later.",
+)
+
+
+def structure_section(
+    description: Description,
+    result: Result | None,
+    marked: tuple[Marks, Marks],
+    note: str = "",
+    *,
+    losing: Collection[str] = (),
+    past: bool = False,
+) -> list[Flowable]:
+    """The drawing and each member's stiffness. States that are `past` lose their colour."""
+    scenes = draw(description, *marked)[:1]
+    if result is None or not result.health:
+        pictures = [Figure(Picture(s, WIDTH, TALLEST), aside(KEY, centred=True)) for s in scenes]
+        return section("Structure", *pictures, note=note) if pictures else []
+    rows = [
+        (line.health.member, _state(line.state, past), line.value, line.interval)
+        for line in marks.member_lines(result, description, losing)
+    ]
+    columns = [
+        Column(member_noun(description).capitalize(), 0.9),
+        Column("State", 1.7),
+        Column("Stiffness", 0.9, numbers=True),
+        Column("95% interval", 1.3, numbers=True),
+    ]
+    parts: list[Flowable]
+    if len(rows) <= MOST_BESIDE:
+        picture = [Picture(s, WIDTH - TABLE_WIDTH - GAP, TALLEST / 2) for s in scenes]
+        parts = [beside(picture, table(columns, rows, TABLE_WIDTH), TABLE_WIDTH)]
+    else:
+        parts = [*(Figure(Picture(s, WIDTH, TALLEST)) for s in scenes), table(columns, rows)]
+    note += f" Stiffness is a share of the {result.relative_to}'s: 1.00 is sound, and 0.70 is a "
+    note += "loss of 30%."
+    return section("Stiffness", *parts, aside(KEY), *_common_change(result), note=note)
+
+
+def _state(state: str, past: bool) -> Look:
+    return look(state)._replace(tone="unknown") if past else look(state)
+
+
+def _common_change(result: Result) -> list[Flowable]:
+    if (common := result.common_change) is None:
+        return []
+    relation = "beyond" if common.unexplained else "within"
+    normal = f"{relation} the normal variation of {percent(common.normal)}"
+    return [text(f"All members together stand at {common.value:.2f}, {normal}.")]
+
+
+def drift_section(description: Description, result: Result, *more: Flowable) -> list[Flowable]:
+    if not (result.drift and result.drift_scale):
+        return []
+    columns = [
+        Column("Storey", 0.6),
+        Column("Label", 1.3),
+        *(Column(title, numbers=True) for title in ("Peak", "95% interval", "Residual")),
+        Column("Source"),
+    ]
+    rows = [
+        (
+            name,
+            Look(drift.label.capitalize(), tone),
+            percent(drift.peak, 2),
+            _drift_interval(drift.low, drift.high),
+            None if drift.residual is None else percent(drift.residual, 2),
+            drift.source,
+        )
+        for name, drift, tone in marks.drift_lines(result, description)
+    ]
+    note = f"As a share of each storey's height, labelled by the scale {result.drift_scale.name}."
+    return section("Peak drift", table(columns, rows), *more, note=note)
+
+
+def _drift_interval(low: float, high: float | None) -> str:
+    if high is None:
+        return f"at least {percent(low, 2)}"
+    return f"{percent(low, 2).rstrip('%')}–{percent(high, 2)}"
+
+
+def findings_section(structure: Structure) -> list[Flowable]:
+    zone, total = structure.site.zone, structure.findings.count()
+    if not total:
+        return section("Findings", text("No inspection has been recorded."))
+    rows = [
+        (
+            day(finding.inspected_at, zone),
+            Look(str(finding), finding.tone),
+            look(finding.call).label if finding.call else "Known damage",
+            f"{finding.note}\nRecorded by {finding.username}, {clock(finding.created_at, zone)}.",
+        )
+        for finding in structure.findings.all()[:MOST_FINDINGS]
+    ]
+    columns = [Column("Inspected"), Column("Found", 1.7), Column("The call then", 1.2)]
+    note = f"The latest {len(rows)} of {total} inspections." if total > len(rows) else ""
+    return section("Findings", table([*columns, Column("Note", 3.2)], rows), note=note)
+
+
+def baseline_section(structure: Structure, baseline: Baseline | None) -> list[Flowable]:
+    if baseline is None:
+        sentence = (
+            "There is none. Stiffness is judged against the structure's model, so an error in the "
+            "model can look like a loss."
+        )
+        return section("Baseline", text(sentence))
+    zone = structure.site.zone
+    names = list(baseline.records.values_list("campaign__name", flat=True))
+    ends = [day(end, zone) for end in (baseline.first_recorded_at, baseline.last_recorded_at)]
+    sentence = (
+        f"The structure is taken to have been sound in {len(names)} "
+        f"record{'s' if len(names) > 1 else ''} of {' to '.join(dict.fromkeys(ends))}: "
+        f"{listing(names)}."
+    )
+    if baseline.withdrawn_at:
+        sentence += (
+            f" This baseline was changed or withdrawn on {day(baseline.withdrawn_at, zone)}."
+        )
+    return section("Baseline", text(sentence))
+
+
+def method_section(analysis: Analysis, result: Result) -> list[Flowable]:
+    settings = ", ".join(f"{key} = {value}" for key, value in analysis.settings.items())
+    temperature = None if result.temperature is None else f"{result.temperature:.1f} °C"
+    known = {
+        "Record": analysis.campaign.name,
+        "Recorded": recorded(analysis),
+        "Length": seconds(result.duration),
+        "Method": analysis.method,
+        "Settings": settings or "Defaults",
+        "Motion": (result.excitation or "").capitalize(),
+        "Computed as": f"{analysis}, from {str(analysis.revision).lower()} of the structure",
+        "Software": f"shmsite {analysis.code_version}",
+        "Temperature": temperature,
+    }
+    steps = [(step.method, "Ran" if step.ran else "Left out", step.reason) for step in result.steps]
+    columns = [Column("Part", 1.4), Column("Used"), Column("Why", 6)]
+    return section("Method", facts(known), *([table(columns, steps)] if steps else []))
+
+
+def recorded(analysis: Analysis) -> str:
+    when = clock(analysis.campaign.recorded_at, analysis.structure.site.zone)
+    return f"{when} (assumed from the time of upload)" if analysis.campaign.time_assumed else when
+
+
+def limits_section(result: Result | None) -> list[Flowable]:
+    """What this result says of itself, and then what holds for every result."""
+    own = [*result.verdict.reasons, *result.warnings] if result else []
+    parts = _points("Of this result", (notice.message for notice in own)) if own else []
+    return section("Limits", *parts, *_points("Of every result", LIMITS))
+
+
+def _points(title: str, sentences: Iterable[str]) -> list[Flowable]:
+    return [text(title, bold=True), *map(text, dict.fromkeys(sentences))]
