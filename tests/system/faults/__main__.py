@@ -9,6 +9,7 @@ from tests.system.faults.campaign import run_campaign
 from tests.system.faults.stack import Stack
 
 STACKS = ["embedded", "production"]
+RESUME_SECONDS = 60
 
 parser = argparse.ArgumentParser(prog="python -m tests.system.faults", description=__doc__)
 parser.add_argument("--uploads", type=int, default=200, help="on each stack; default: 200")
@@ -29,3 +30,5 @@ for name in [arguments.stack] if arguments.stack else STACKS:
     say(f"{len(stack.turned_away)} tries met a fault, and were told so or got no answer.")
     if not stack.has_own_disk:
         say("The disk was not filled: mounting one takes root on Linux.")
+    if max(seconds for *_, seconds in rows) >= RESUME_SECONDS:
+        raise SystemExit(f"An analysis took {RESUME_SECONDS} s or more to resume.")

@@ -20,6 +20,7 @@ from tests.support.server import Server
 from tests.support.services import Postgres, Redis
 
 DISK_SIZE = "768m"
+METHOD = "spectral"  # the queue is the same for all, and this one is quick
 
 
 class Stack(contextlib.ExitStack):
@@ -59,7 +60,7 @@ class Stack(contextlib.ExitStack):
 
     def try_upload(self, number):
         try:
-            analysis = self.api.upload(self.structure, record(number))
+            analysis = self.api.upload(self.structure, record(number), METHOD)
         except requests.RequestException as error:
             self.turned_away.append(getattr(error.response, "status_code", None))
             return None
@@ -87,8 +88,10 @@ class Stack(contextlib.ExitStack):
     def is_locked(self):
         """Whether some process is in the middle of a transaction."""
         if self.postgres:
-            idle = "SELECT 1 FROM pg_stat_activity WHERE state = 'idle in transaction'"
-            return bool(self.query(idle))
+            others = "backend_type = 'client backend' AND pid <> pg_backend_pid()"
+            return any(
+                self.query(f"SELECT 1 FROM pg_stat_activity WHERE {others} AND state <> 'idle'")
+            )
         try:
             self.query("BEGIN IMMEDIATE")
         except sqlite3.OperationalError:

@@ -15,7 +15,7 @@ from monitoring.models import Analysis
 from shmsite.cli import COMMANDS
 
 ROOT = Path(__file__).parents[3]
-READS_VARIABLE = r'(?:_text|_number|_choice|_address|env\.\w+)\(\s*"(\w+)"'
+READS_VARIABLE = r'(?:\b_\w+|env\.\w+)\(\s*"(\w+)"'
 SETTINGS = set(re.findall(READS_VARIABLE, (ROOT / "shmsite" / "settings.py").read_text()))
 
 PROMISED = {
