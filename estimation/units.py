@@ -75,7 +75,7 @@ _SHORTENINGS = (
 def canonical(spelling: str) -> str | None:
     """The name under which `UNITS` or `TIME_UNITS` lists a unit; None if neither does."""
     text = unicodedata.normalize("NFKC", spelling).replace("μ", "u").replace("−", "-")
-    text = re.sub(r"[\s^()\[\]_]|\*\*", "", text).replace("°", "deg")
+    text = re.sub(r"[\s^()\[\]_]|\*\*", "", text).replace("°", "deg").rstrip(".")
     if text in _NAMES:
         return text
     text = text.lower()
@@ -87,6 +87,15 @@ def canonical(spelling: str) -> str | None:
 def seconds_in(spelling: str | None) -> float | None:
     """The length of a unit of time; None if it is no such unit."""
     return TIME_UNITS.get(canonical(spelling or "") or "")
+
+
+def hertz_in(spelling: str) -> float | None:
+    """The size of a unit of sampling rate, such as kHz or samples/min; None if it is none."""
+    text = re.sub(r"(?i)\s*\bper\b\s*", "/", spelling.strip())
+    if match := re.fullmatch(r"([kKM]?)(?i:hz|hertz|sps|(?:sa?|samples?|scans?|1)?/(\w+))", text):
+        period = seconds_in(match[2] or "s")
+        return period and {"": 1.0, "k": 1e3, "m": 1e6}[match[1].lower()] / period
+    return None
 
 
 def si_unit(quantity: str) -> str:

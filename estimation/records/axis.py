@@ -21,6 +21,8 @@ UNEVEN_HOLE = 8
 SPARSE = 0.55
 # Chance does not repeat this many different rows in their order.
 SHORTEST_REPLAY = 8
+# A stamp is spoilt if it is this many times as far from its neighbours as they are apart.
+STRAY = 50
 # From one sample a month to ultrasound. Outside this, a number has been misread as the rate.
 RATE_RANGE = (1e-7, 1e9)
 
@@ -42,7 +44,7 @@ def _make_even(block: Block, request: Request) -> list[Piece]:
     stated = block.rate or request.hints.sample_rate
     rate, traces, start, origin = stated, block.traces, block.start, block.origin
     if block.clock is not None and np.count_nonzero(~np.isnan(block.clock.ticks)) > 1:
-        block = _without_copies(_with_all_stamps(block), request)
+        block = _without_strays(_without_copies(_with_all_stamps(block), request), request)
         assert block.clock is not None
         traces, rate = _follow_clock(block, block.clock, stated, request)
         start = block.clock.start or start
@@ -146,6 +148,26 @@ def _without_copies(block: Block, request: Request) -> Block:
         )
         request.warn("repeated_rows", message)
     return _rows(block, ~copies)
+
+
+def _without_strays(block: Block, request: Request) -> Block:
+    """A lone stamp far from both its neighbours is spoilt. Its row keeps its place between them."""
+    assert block.clock is not None
+    steps = np.diff(block.clock.ticks)
+    if not (steps < 0).any():
+        return block
+    across = np.maximum(np.abs(steps[:-1] + steps[1:]), np.median(np.abs(steps[steps != 0])))
+    rows = 1 + np.flatnonzero(np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > STRAY * across)
+    if not rows.size:
+        return block
+    ticks = block.clock.ticks.copy()
+    ticks[rows] = (ticks[rows - 1] + ticks[rows + 1]) / 2
+    request.warn(
+        "stray_stamps",
+        f"The time in row {rows[0] + 1:,} ({rows.size:,} in all) is far from its neighbours', "
+        "and was ignored.",
+    )
+    return replace(block, clock=block.clock._replace(ticks=ticks))
 
 
 def _counted(counter: Floats) -> Ints:

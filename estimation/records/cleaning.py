@@ -7,13 +7,16 @@ from estimation.records.blocks import Request, Trace
 from estimation.spelling import listing
 
 _NINES = [10.0**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
-# What loggers write for a failed reading: runs of nines, Campbell's 6999 and 7999, catman's
-# overflow, and the lowest 16-bit and 32-bit integers.
-MARKERS = np.array(
-    [*_NINES, *np.negative(_NINES), 6999, -6999, 7999, -7999, -1e6, -(2**15), -(2**31)]
+_EITHER_SIGN = [*_NINES, 6999, 7999, 7777, 8888, 9998, *(10.0**power for power in range(6, 19))]
+_INTEGER_LIMITS = [n for bits in (15, 31) for n in (-(2**bits), 2**bits - 1, 2 ** (bits + 1) - 1)]
+# What loggers write for a failed reading: runs of nines, Campbell's 6999 and 7999, a large power
+# of ten such as catman's overflow, and the ends of a 16-bit or 32-bit integer. They are compared
+# in single precision, which many files hold.
+MARKERS = np.float32(
+    [*_EITHER_SIGN, *np.negative(_EITHER_SIGN), *_INTEGER_LIMITS, -99, -99.9, -99.99, -999.25]
 )
-# No quantity is this large in any unit. Instruments write 9.9e37 or 1.7e38 for overload.
-ABSURD = 1e30
+# No quantity is this large in any unit. Instruments write 1e20, 9.9e37 or 1.7e38 for overload.
+ABSURD = 1e20
 
 
 def blank_markers(traces: list[Trace], request: Request) -> list[Trace]:
@@ -37,14 +40,14 @@ def blank_markers(traces: list[Trace], request: Request) -> list[Trace]:
     for marker, names in list(marked.items())[:5]:
         request.warn(
             "missing_marker",
-            f"The value {marker:.12g} in {listing(names)} is a logger's mark for no reading, "
+            f"The value {marker:.10g} in {listing(names)} is a logger's mark for no reading, "
             "and was taken as missing.",
         )
     return cleaned
 
 
 def _is_marker(values: Floats) -> Bools:
-    return np.isin(values, MARKERS) | (np.abs(values) >= ABSURD)
+    return np.isin(values.astype(np.float32), MARKERS) | (np.abs(values) >= ABSURD)
 
 
 def _false_readings(values: Floats) -> Bools:

@@ -15,6 +15,7 @@ from estimation.spelling import listing, suggestion
 from estimation.units import seconds_in
 
 VALID_SUFFIX = ":valid"
+GLANCE = 1000  # the first cells of a column, which show what it is
 
 
 class Column(NamedTuple):
@@ -46,13 +47,16 @@ def to_blocks(
                 groups.append(([], []))
             groups[-1][0].append(clock)
         elif not column.is_numeric:
-            continue
+            if _first_text(column.cells):
+                labels.check_one_sample_a_row(column.cells.slice(0, GLANCE).to_pylist())
         elif labels.is_counter(column.name) and _counts(column.cells):
             counter = column.cells.astype(float)
         elif number == 0 and _is_frequency(column):
             raise Spectra
         elif not (number == 0 and labels.is_row_number(column.name) and _counts(column.cells)):
             values = np.asarray(column.cells, float)
+            if labels.is_sensor_number(column.name) and _cycles(values[:GLANCE]):
+                labels.check_one_sample_a_row([f"{value:g}" for value in values[:GLANCE]])
             groups[-1][1].append(Trace(column.name or str(number + 1), column.unit, values))
     if not groups[0][1]:
         raise NoHistory("It holds times but no measurements. Export the channels as well.")
@@ -103,6 +107,8 @@ def _advances(column: Column, unit: str) -> bool:
 
 
 def _calendar(cells: Any, request: Request) -> Clock | None:
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "m":
+        return stamps.from_numbers(cells / np.timedelta64(1, "s"), 1.0, None)
     if isinstance(cells, np.ndarray):
         return stamps.from_dates(cells, UTC) if cells.dtype.kind == "M" else None
     if pa.types.is_timestamp(cells.type):
@@ -115,25 +121,40 @@ def _calendar(cells: Any, request: Request) -> Clock | None:
 def _first_text(cells: Any) -> str:
     if isinstance(cells, np.ndarray) or cells.type not in (pa.string(), pa.large_string()):
         return ""
-    return next((cell for cell in cells.slice(0, 1000).to_pylist() if cell), "").strip()
+    return next((cell for cell in cells.slice(0, GLANCE).to_pylist() if cell), "").strip()
 
 
 def _best(clocks: list[Clock]) -> Clock | None:
-    """The finest clock with a known unit, dated by any other that knows the calendar."""
+    """The finest clock with a known unit, dated by any other that knows the calendar.
+
+    A column of milliseconds beside one of whole seconds is finer, but gets nowhere.
+    """
     if len(clocks) < 2:
         return clocks[0] if clocks else None
-    best = max(clocks, key=lambda c: (c.tick is not None, np.count_nonzero(np.diff(c.ticks) > 0)))
+
+    def merit(clock: Clock) -> tuple[bool, bool, int]:
+        steps = np.nan_to_num(np.diff(clock.ticks))
+        gets_on = 2 * steps.sum() > steps.clip(0).sum()
+        return bool(gets_on), clock.tick is not None, int(np.count_nonzero(steps > 0))
+
+    best = max(clocks, key=merit)
     return best._replace(start=best.start or next((c.start for c in clocks if c.start), None))
 
 
 def _counts(cells: Floats) -> bool:
-    steps = np.diff(cells[:1000].astype(float))
+    steps = np.diff(cells[:GLANCE].astype(float))
     return bool(steps.size and np.mean(steps == 1) >= 0.5)
+
+
+def _cycles(values: Floats) -> bool:
+    """Whether a few values come round again and again, as no measurement's do."""
+    period = len(np.unique(values))
+    return 1 < period < len(values) and np.mean(values[period:] == values[:-period]) > 0.5
 
 
 def _is_frequency(column: Column) -> bool:
     named = column.name.lower().startswith("freq") or (column.unit or "").lower() == "hz"
-    return named and bool(np.all(np.diff(column.cells[:1000]) > 0))
+    return named and bool(np.all(np.diff(column.cells[:GLANCE]) > 0))
 
 
 def _with_dates_joined(columns: list[Column]) -> list[Column]:

@@ -1,7 +1,10 @@
 """What a column's heading says: its name, its unit, and whether it counts time or rows."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
+from estimation.errors import InputRefused
 from estimation.spelling import tidy
 from estimation.units import canonical, seconds_in
 
@@ -13,10 +16,12 @@ _OTHER_UNIT = re.compile(
 )
 _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(?P<name>.*?)[\s_]*(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>[^()]*)\))")
-_TRAILING_UNIT = re.compile(r"(?P<name>.+?)(?:\s+in\s+|\s*/\s*|[\s_.]+)(?P<unit>[^\s_]+)")
+# A name, a unit set off in any way, and perhaps a remark: "Time (s) Run 1".
+_TRAILING_UNIT = re.compile(r"(?P<name>.+?)(?:\s+in\s+|[\W_]+)(?P<unit>[^\W_]+)(?:[\])}>].*|\.)?")
 _CLOCK = re.compile(
-    r"t|x value|zeit|temps|tiempo|tempo|tijd|epoch|unix|utc|date|datum|clock|elapsed|ts"
-    r"|((date|unix|epoch|utc|local|gps|host|system|device|sample|elapsed"
+    r"t|tout|times|x value|zeit|temps|tiempo|tempo|tijd|epoch|unix|utc|date|datum"
+    r"|clock|elapsed|ts|ticks?"
+    r"|((date|unix|epoch|utc|local|gps|host|system|device|sample|elapsed|up|run|experiment"
     r"|rel(ative)?|abs(olute)?) ?)*time ?(stamp)?( (utc|local|elapsed))?( ?\d+( - .*)?)?"
 )
 # Names that are a clock and state its unit at once. Xsens counts microseconds.
@@ -34,10 +39,11 @@ _CLOCK_UNITS = {
     "sampletimefine": "us",
     "sample time fine": "us",
 }
-_IN_SECONDS = {"time", "t", "x value"}
+_IN_SECONDS = {"time", "t", "x value", "tout"}  # the last two are LabVIEW's and Simulink's
 _COUNTER = re.compile(
     r"(packet|sample|record|scan|seq(uence)?|frame) ?(count(er)?|n[or]|num(ber)?|id|#)?|count(er)?"
 )
+_SENSOR_NUMBER = re.compile(r"(sensor|channel|ch|node|device|axis)? ?(id|n[or]|num(ber)?|#)?")
 _ROW_NUMBER = re.compile(r"|#|index|idx|row|n|no|nr|unnamed: 0")
 
 
@@ -93,3 +99,18 @@ def is_counter(name: str) -> bool:
 def is_row_number(name: str) -> bool:
     """Whether a spreadsheet or data frame numbers its rows under this name."""
     return bool(_ROW_NUMBER.fullmatch(_words(name)))
+
+
+def is_sensor_number(name: str) -> bool:
+    """Whether a column of this name says which sensor a row is from."""
+    return bool(name and _SENSOR_NUMBER.fullmatch(_words(name)))
+
+
+def check_one_sample_a_row(names: Sequence[object]) -> None:
+    """Refuse a table in which the sensors take turns, as a column of their `names` shows."""
+    turns = sum(one != other for one, other in pairwise(names))
+    if len(names) >= 10 and turns > 0.9 * len(names) and 3 * len(set(names)) <= len(names):
+        raise InputRefused(
+            f"Its rows take turns between {names[0]!r}, {names[1]!r} and perhaps others. "
+            "Export one column for each sensor, or one file for each."
+        )

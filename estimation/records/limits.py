@@ -12,6 +12,7 @@ MAX_DATASETS = 20_000  # in an HDF5 file
 MAX_SAMPLES = 50_000_000  # in one channel, gaps included
 MAX_VALUES = 250_000_000  # channels × samples: 2 GB as float64
 MAX_SHEET_CELLS = 30_000_000  # a spreadsheet is loaded whole, at about 64 bytes a cell
+FEWEST_SAMPLES = 10  # fewer numbers, among other things, are settings or notes
 
 # Measurements pack about tenfold. Only a bomb is this large and packs this well.
 MAX_PACKING_RATIO = 200

@@ -173,7 +173,8 @@ def _in_si(sensor: Sensor, column: Channel, spelling: str | None) -> Channel:
         )
         raise InputRefused(
             f"Sensor {sensor.channel!r}: {cause}. Give its unit "
-            f"({', '.join(UNITS[sensor.quantity])}), with a scale if the file holds volts or counts."
+            f"({', '.join(UNITS[sensor.quantity])}), with a scale if the file holds volts or "
+            "counts."
         )
     values = to_si(sensor.scale * column.values, unit, sensor.quantity)
     return replace(column, name=sensor.channel, values=values)

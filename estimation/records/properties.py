@@ -11,15 +11,17 @@ import numpy as np
 from estimation.records.labels import bare_unit
 from estimation.records.stamps import parse_date
 from estimation.spelling import decode
-from estimation.units import seconds_in
+from estimation.units import hertz_in, seconds_in
 
 Properties = Mapping[str, Any]
 
 # Keys are matched in lower case, with only their letters and digits.
-_RATE = re.compile(r"(fs|sr|srate|sfreq|rate|.*sampl(e|ing)?(rate|freq(uency)?))(?P<unit>k?hz)?")
+_RATE = re.compile(
+    r"(fs|sr|srate|sfreq|fsamp|rate|.*sampl(e|ing)?(rate|freq(uency)?))(?P<unit>k?hz)?"
+)
 _STEP = re.compile(r"(dt|deltat|timestep|sampl(e|ing)(interval|period))(?P<unit>[mun]?s|sec)?")
 _START = re.compile(r"start(ed)?(at|time|date(time)?)?|t0|recorded(at)?")
-_UNITS = re.compile(r"(channel|data)?units?(string)?")
+_UNITS = re.compile(r"(channel|data|field)?units?(string)?")
 _NAME = re.compile(r"(channel)?(name|label)")
 _NAMES = re.compile(r"(ch(an(nel)?)?|column|sensor)?(names|labels)|channels|columns|sensors")
 
@@ -47,15 +49,38 @@ def _number(value: Any) -> float | None:
 
 
 def rate(properties: Properties) -> float | None:
-    """In Hz, from the first key that plainly names a rate or a time step."""
-    for key, value in properties.items():
-        for match, _ in _matching({key: value}, _RATE):
-            if (number := _number(value)) and number > 0:
-                return number * (1000 if match["unit"] == "khz" else 1)
-        for match, _ in _matching({key: value}, _STEP):
-            if (number := _number(value)) and number > 0:
-                return float(f"{1 / (number * (seconds_in(match['unit']) or 1)):.9g}")
+    """In Hz, from the first key that plainly names a rate or a time step.
+
+    A bare "rate" could be of anything, and comes last.
+    """
+    for key in sorted(properties, key=lambda key: key.lower() == "rate"):
+        for match, value in _matching({key: properties[key]}, _RATE):
+            number, unit = _quantity(value)
+            size = hertz_in(unit or match["unit"] or unit_of(key, properties) or "Hz")
+            if number > 0 and size:
+                return number * size
+        for match, value in _matching({key: properties[key]}, _STEP):
+            number, unit = _quantity(value)
+            stated = (
+                unit or match["unit"] or unit_of(key, properties) or unit_of("time", properties)
+            )
+            if number > 0 and (tick := seconds_in(stated or "s")):
+                return float(f"{1 / (number * tick):.9g}")
     return None
+
+
+def _quantity(value: Any) -> tuple[float, str]:
+    """A single number, or else 0; and its unit, if it is written as text such as "100 Hz"."""
+    words = _words(value) if np.size(value) == 1 else []
+    if words and (match := re.fullmatch(r"([\d.]+) *([^\W\d_eE]\S*)", words[0])):
+        return _number(match[1]) or 0.0, match[2]
+    return _number(value) or 0.0, ""
+
+
+def unit_of(name: str, properties: Properties) -> str | None:
+    """The unit of `name` where a key of its own gives it, as "time_unit" does."""
+    key = re.compile(re.sub(r"[\W_]", "", name.lower()) + "units?")
+    return next((word for _, value in _matching(properties, key) for word in _words(value)), None)
 
 
 def start(properties: Properties) -> datetime | None:

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from estimation.records.assembly import assemble
 from estimation.records.axis import Piece, make_even
 from estimation.records.blocks import Companion, NoHistory, Request, TooLargeToPreview
 from estimation.records.cleaning import blank_markers
-from estimation.records.limits import PREVIEW_BYTES, PREVIEW_VALUES, check_total
+from estimation.records.limits import FEWEST_SAMPLES, PREVIEW_BYTES, PREVIEW_VALUES, check_total
 from estimation.records.plausibility import doubt_stated_unit
 from estimation.records.record import Record
 from estimation.records.sources import Source, Sources, checked, members, unpacked
@@ -52,6 +53,7 @@ PARSERS = {
 }
 MACHINE_ERRNOS = {errno.ENOSPC, errno.EIO, errno.EMFILE, errno.ENOMEM}
 MOST_WARNINGS_OF_A_KIND = 5
+NOTE_SHARE = 0.1  # of the longest history in a zip
 
 
 def read_record(sources: Sources, hints: RecordHints | None = None) -> Record:
@@ -118,12 +120,27 @@ def _is_the_files_fault(error: Exception) -> bool:
     return isinstance(error, PARSER_ERRORS) or type(error) is Exception or library in PARSERS
 
 
+class _File(NamedTuple):
+    source: Source
+    kind: str
+    pieces: list[Piece]
+    warnings: list[Notice]
+
+    @property
+    def samples(self) -> int:
+        return max(len(piece.channel.values) for piece in self.pieces)
+
+    def is_note_beside(self, samples: int) -> bool:
+        """Whether it is a table of settings or events, beside a history of so many samples."""
+        timed = self.samples >= FEWEST_SAMPLES and any(piece.channel.rate for piece in self.pieces)
+        return not timed and self.samples < NOTE_SHARE * samples
+
+
 @dataclass
 class _Reader:
     hints: RecordHints
     budget: int | None = None
-    pieces: list[tuple[Source, Piece]] = field(default_factory=list)
-    kinds: list[str] = field(default_factory=list)
+    files: list[_File] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     partial: bool = False
 
@@ -135,10 +152,14 @@ class _Reader:
                     self._add_zip(source)
                 else:
                     self._add(source, kind)
-        channels, started_at, notices = assemble(self.pieces, self.partial)
+        pieces = [(file.source, piece) for file in self.files for piece in file.pieces]
+        channels, started_at, notices = assemble(pieces, self.partial)
         notices += filter(None, map(doubt_stated_unit, channels))
-        name = "+".join(dict.fromkeys(self.kinds))
-        return Record(name, channels, started_at, _few(self.notices + notices), self.partial)
+        name = "+".join(dict.fromkeys(file.kind for file in self.files))
+        notices = (
+            [notice for file in self.files for notice in file.warnings] + self.notices + notices
+        )
+        return Record(name, channels, started_at, _few(notices), self.partial)
 
     def _add(self, source: Source, kind: formats.Format) -> None:
         request = Request(source.path, source.name, self.hints, self.budget)
@@ -152,15 +173,13 @@ class _Reader:
         ]
         if all(np.isnan(piece.channel.values).all() for piece in pieces):
             raise NoHistory("It holds no samples. Check that the logger was recording.")
-        self.pieces += [(source, piece) for piece in pieces]
-        check_total(sum(len(piece.channel.values) for _, piece in self.pieces))
-        self.kinds.append(kind.name)
-        self.notices += request.warnings
+        self.files.append(_File(source, kind.name, pieces, request.warnings))
+        check_total(sum(len(p.channel.values) for file in self.files for p in file.pieces))
         self.partial |= request.partial
 
     def _add_zip(self, archive: Source) -> None:
         """Agencies pack spectra and notes beside the histories. Those are passed over."""
-        before = len(self.pieces)
+        before = len(self.files)
         refusals: dict[str, NoHistory] = {}
         for source in unpacked(archive):
             try:
@@ -171,10 +190,15 @@ class _Reader:
                     self._add(source, kind)
             except NoHistory as refusal:
                 refusals[source.name] = refusal
-        if len(self.pieces) == before:
+        if len(self.files) == before:
             cure = next(map(str, refusals.values()), "Zip the logger's own files.")
             raise InputRefused(f"None of its files holds a time history. {cure}")
-        if unknown := [name for name, why in refusals.items() if not isinstance(why, Companion)]:
+        added = self.files[before:]
+        longest = max(file.samples for file in added)
+        self.files[before:] = [file for file in added if not file.is_note_beside(longest)]
+        unknown = [name for name, why in refusals.items() if not isinstance(why, Companion)]
+        unknown += [file.source.name for file in added if file.is_note_beside(longest)]
+        if unknown:
             message = f"{archive.name}: No time history was found in {listing(unknown)}."
             self.notices.append(Notice(code="files_passed_over", message=message))
 

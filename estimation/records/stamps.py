@@ -16,10 +16,12 @@ DAY = 86400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Unix times from 2001 to 2096, in seconds. No logger's own count is taken for one outside this.
 UNIX_RANGE = (1e9, 4e9)
-# A spreadsheet counts days from its epoch. Over the same years and in steps of up to about a
-# second, that cannot be a count of seconds: the rate would be over 50 kHz, ten hours into a test.
-SERIAL_EPOCH = datetime.fromisoformat("1899-12-30")
-SERIAL_RANGE = (36_892, 71_590)
+# Spreadsheets and MATLAB count days; these are their numbers for the first day of 2001. Over the
+# same years and in steps of up to about a second, that cannot be a count of seconds: the rate
+# would be over 50 kHz, ten hours or more into a test.
+SERIAL_EPOCH = datetime.fromisoformat("2001-01-01")
+SERIAL_ORIGINS = (36_892, 730_852)
+SERIAL_DAYS = 34_698
 SERIAL_STEP = 1.9e-5
 ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "JST": 9, "CET": 1, "CEST": 2}
 ZONES |= {"PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CDT": -5, "EST": -5, "EDT": -4}
@@ -31,10 +33,30 @@ _TIME = (
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>[A-Z]{1,4})?(?P<shift>[+-]\d\d(?::?\d\d)?)?"
 )
 STAMP = re.compile(rf"^\s*(?:{_DATE})?(?:,? +|[T_])?(?:{_TIME})?\s*$")
+_MONTH = rf"(?i:({'|'.join(MONTHS)})[a-z]*)"
+_WEEKDAY = r"^(?:[A-Z][a-z]{2,8},? )?"
+# Other spellings, each with its rewriting for STAMP. Python and Arrow must both understand them.
+RESPELLINGS = (
+    (r"^(\d{4})(\d\d)(\d\d)[T_](\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6"),
+    (r"^(\d{4})(\d\d)(\d\d)[T_ ](\d\d:)", r"\1-\2-\3 \4"),
+    (r"^(\d{4}-\d\d-\d\d)[T_ ](\d\d)-(\d\d)-(\d\d)", r"\1 \2:\3:\4"),
+    (rf"{_WEEKDAY}{_MONTH} +(\d\d?) (\S+:\S+) (\d{{4}})$", r"\2 \1 \4 \3"),
+    (rf"{_WEEKDAY}{_MONTH} +(\d\d?),? (\d{{4}})", r"\2 \1 \3"),
+    (rf"{_WEEKDAY}(\d\d?) {_MONTH} (\d{{4}})", r"\1 \2 \3"),
+    (r"^0 days (\d\d:)", r"\1"),
+)
+
+
+def _respelling(cell: str) -> tuple[str, str] | None:
+    return next((pair for pair in RESPELLINGS if re.match(pair[0], cell)), None)
 
 
 def is_stamp(cell: str) -> bool:
-    match = STAMP.match(cell) if len(cell) < 64 else None
+    if len(cell) >= 64:
+        return False
+    match = STAMP.match(cell)
+    if not match and (pair := _respelling(cell)):
+        match = STAMP.match(re.sub(*pair, cell))
     return bool(match and (match["h"] or (match["a"] and len(match["a"] + match["c"]) > 2)))
 
 
@@ -79,9 +101,9 @@ def from_numbers(
         ticks = np.where(np.isfinite(numbers), numbers.astype(float) - first, np.nan)
     else:  # subtract first: a float cannot hold Unix nanoseconds
         ticks = (numbers.astype(np.int64) - np.int64(first)).astype(float)
-    is_serial = SERIAL_RANGE[0] <= first < SERIAL_RANGE[1]
-    if tick is None and is_serial and 0 < np.nanmax(ticks) / len(ticks) < SERIAL_STEP:
-        return Clock(ticks, DAY, 0.0, SERIAL_EPOCH + timedelta(days=float(first)))
+    for days in (float(first) - origin for origin in SERIAL_ORIGINS if tick is None):
+        if 0 <= days < SERIAL_DAYS and 0 < np.nanmax(ticks) / len(ticks) < SERIAL_STEP:
+            return Clock(ticks, DAY, 0.0, SERIAL_EPOCH + timedelta(days=days))
     for unix in (1.0, 1e-3, 1e-6, 1e-9) if tick is None else (tick,):
         # A slow count in that range is more likely a logger's own milliseconds or microseconds.
         fast = unix < 1 or (tick or default) or np.nanmedian(np.diff(ticks)) <= 1
@@ -101,6 +123,8 @@ def _unwrapped(ticks: Floats, period: float) -> Floats:
 
 
 def _from_parts(cells: pa.Array | pa.ChunkedArray, request: Request | None) -> Clock | None:
+    if pair := _respelling(cells.drop_null()[0].as_py().strip()):
+        cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), *pair)
     parts = pc.extract_regex(cells, STAMP.pattern)
 
     def text(name: str) -> pa.Array:

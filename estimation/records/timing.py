@@ -33,6 +33,8 @@ BEAT_BAND = (0.8, 1.3)
 CLEAR_BEAT = 3.5
 LONGEST_BEAT = 200_000
 BINS_PER_STEP = 8
+# Each of these parts must have this share of the whole's coherence, or else the rate has changed.
+PARTS, STEADY_BEAT = 4, 0.4
 
 
 class Grid(NamedTuple):
@@ -67,7 +69,7 @@ def _beat_numbers(stamps: Floats) -> Ints | None:
     """Each row's sample, if the stamps keep to one beat although jitter blurs the losses.
 
     The beat is the frequency f at which the coherence |mean exp(2πi f t)| peaks. It is accepted
-    only if it gives every row a sample of its own.
+    only if it holds in each part of the record, and gives every row a sample of its own.
     """
     intervals, count = np.diff(stamps), len(stamps)
     typical = float(np.median(intervals))
@@ -78,9 +80,12 @@ def _beat_numbers(stamps: Floats) -> Ints | None:
     size = 2 ** math.ceil(math.log2(4 * len(pulses)))  # padded, so that the peak is not missed
     near = np.arange(*(int(edge * size / BINS_PER_STEP) for edge in BEAT_BAND))
     peak = near[np.argmax(np.abs(np.fft.rfft(pulses, size)[near]))] * BINS_PER_STEP / size
-    coherence = np.mean(np.exp(2j * np.pi * peak * t))
+    phases = np.exp(2j * np.pi * peak * t)
+    coherence = phases.mean()
     # Chance gives about 1/√count. A perfect beat is only the last digit of rounded stamps.
     if abs(coherence) < CLEAR_BEAT / np.sqrt(count) or _is_exact(intervals):
+        return None
+    if min((part.mean() / coherence).real for part in np.array_split(phases, PARTS)) < STEADY_BEAT:
         return None
     places = peak * t - np.angle(coherence) / (2 * np.pi)
     for _ in range(3):
@@ -110,15 +115,50 @@ def _follow_lags(stamps: Floats, counted: Ints | None) -> Grid | None:
     for i in np.flatnonzero(jumps > 0):  # among the rows of a bunch, at the longest interval
         first, last = anchors[i : i + 2]
         lost[first + 1 + np.argmax(np.diff(stamps[first : last + 1]))] = jumps[i]
+    if counted is None and jumps.min(initial=0) == 0 and lost.any() and _is_coarse(stamps):
+        lost = _recounted(stamps, lost)
     index = index + np.cumsum(lost)
     step, lags = _fit_lines(t, index[anchors], jumps < 0)
     if not step > 0:
         return None
     # A counter vouches for stamps that stray by up to their own longest stall.
     stalls = np.diff(t)[jumps == 0] / step if counted is not None else np.diff(at)
-    is_even = np.quantile(np.abs(lags), 0.99) <= max(1.0, np.max(stalls, initial=1))
+    is_even = np.quantile(np.abs(lags), 0.99) <= max(np.max(stalls, initial=1), _most_ties(stamps))
     precision = float(np.std(lags) * SIGNIFICANT**2 / (np.sqrt(len(t)) * index[-1]))
     return Grid(index, step, precision, anchors[1:][jumps < 0], bool(is_even))
+
+
+def _most_ties(stamps: Floats) -> int:
+    """The most rows that share a stamp, which is how many steps rounding can hide."""
+    return int(np.diff(np.flatnonzero(np.r_[True, np.diff(stamps) != 0])).max(initial=1))
+
+
+def _is_coarse(stamps: Floats) -> bool:
+    """Whether the stamps are rounded so far that some repeat."""
+    intervals = np.diff(stamps)
+    return intervals.min() == 0 < intervals.max() and _is_exact(intervals[intervals > 0])
+
+
+def _recounted(stamps: Floats, lost: Ints) -> Ints:
+    """The rows lost before each row, by the mean lags either side, in which rounding cancels.
+
+    A small loss close to a larger one is what rounding left over in measuring that.
+    """
+    from scipy.ndimage import maximum_filter1d
+
+    is_remnant = (lost <= _most_ties(stamps)) & (lost < maximum_filter1d(lost, 2 * WINDOW))
+    lost = np.where(is_remnant, 0, lost)
+    index = np.arange(len(stamps)) + np.cumsum(lost)
+    step = _fit_lines(stamps, index, lost[1:] > 0)[0]
+    edges = np.r_[0, np.flatnonzero(lost), len(stamps)]
+    for first, split, stop in zip(edges, edges[1:], edges[2:], strict=False):
+        reach = min(split - first, stop - split, WINDOW**2)
+        if reach >= WINDOW and step > 0:
+            lags = (stamps[split - reach : split + reach] / step) - index[
+                split - reach : split + reach
+            ]
+            lost[split] = max(lost[split] + round(lags[reach:].mean() - lags[:reach].mean()), 0)
+    return lost
 
 
 def _anchors(intervals: Floats) -> Ints:

@@ -8,23 +8,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from estimation.errors import InputRefused
 from estimation.records import labels, properties
 from estimation.records.blocks import Block, NoHistory, Request, Spectra
-from estimation.records.columns import Column, to_blocks
-from estimation.records.limits import check_total
-from estimation.spelling import listing, suggestion
+from estimation.records.columns import GLANCE, Column, to_blocks
+from estimation.records.limits import FEWEST_SAMPLES, check_total
+from estimation.records.stamps import is_stamp
+from estimation.spelling import decode, listing, suggestion
+from estimation.units import seconds_in
 
 # With no time vector, arrays this near the longest are channels. A spectrum is half as long.
 NEARLY_AS_LONG = 0.9
-# The first values of a vector, which show whether it is an axis.
-GLANCE = 1000
 # An array with no more items than this may be a setting, such as a rate or a list of names.
 MOST_SETTING_ITEMS = 4096
 
 _TIME = re.compile(r"time|zeit|(^|[\W_])t(out|vec|s)?\d*($|[\W_])", re.IGNORECASE)
 _FREQUENCY = re.compile(r"freq|^(f|w|omega)$", re.IGNORECASE)
+_SPECTRUM = re.compile(r"spec|[pac]sd|fft|frf|coh|^[pgs]xx", re.IGNORECASE)
 
 Settings = dict[tuple[str, ...], dict[str, Any]]
 
@@ -68,10 +70,10 @@ def fields_of(path: tuple[str, ...], array: np.ndarray) -> Iterator[Variable]:
 
 def read_variables(variables: list[Variable], request: Request) -> list[Block]:
     """Each history takes the time vector, or else the rate, that lies nearest to it in the file."""
-    arrays = [v for v in variables if v.kind in "fiuM" and sum(n > 1 for n in v.shape) in (1, 2)]
-    arrays = [array for array in arrays if array.size]
+    arrays = [v for v in variables if v.size and sum(n > 1 for n in v.shape) in (1, 2)]
+    arrays = [a for a in arrays if len(variables) == 1 or max(a.shape) >= FEWEST_SAMPLES]
     clocks = [array for array in arrays if _is_clock(array, request)]
-    arrays = _wanted([a for a in arrays if a not in clocks and a.kind != "M"], request)
+    arrays = _wanted([a for a in arrays if a not in clocks and a.kind in "fiu"], request)
     settings = _settings(variables)
     histories = _histories(arrays, clocks, settings)
     width = sum(array.size // length for array, (length, _) in histories.items())
@@ -88,7 +90,8 @@ def read_variables(variables: list[Variable], request: Request) -> list[Block]:
         block
         for (length, clock, rate, start), columns in tables.items()
         for block in to_blocks(
-            ([_time_column(clock, min(rows, length), request)] if clock else []) + columns,
+            ([_time_column(clock, min(rows, length), settings, request)] if clock else [])
+            + columns,
             request,
             rate,
             start,
@@ -104,10 +107,15 @@ def _rises(vector: Variable) -> bool:
 
 
 def _is_clock(array: Variable, request: Request) -> bool:
+    if array.kind in "SUO":
+        is_vector = array.size == max(array.shape) and _TIME.search(array.name)
+        return bool(is_vector and is_stamp(_texts(array.columns(array.size, 1)[0])[0].as_py()))
+    if array.kind not in "fiuMm":
+        return False
     if wanted := request.hints.time_column:
         return wanted.casefold() in (array.name.casefold(), "/".join(array.path).casefold())
     named = _TIME.search(array.name) or labels.clock_unit(array.name, None) is not None
-    return bool(named or array.kind == "M") and _rises(array)
+    return bool(named or array.kind in "Mm") and _rises(array)
 
 
 def _wanted(arrays: list[Variable], request: Request) -> list[Variable]:
@@ -132,7 +140,9 @@ def _histories(
     arrays: list[Variable], clocks: list[Variable], settings: Settings
 ) -> dict[Variable, tuple[int, Variable | None]]:
     """The arrays that are time histories, each with its length and its time vector."""
-    spectral = {a.size for a in arrays if _FREQUENCY.search(a.name) and _rises(a)}
+    axes = [a for a in arrays if _FREQUENCY.search(a.name) and _rises(a)]
+    spectral = {axis.size for axis in axes}
+    arrays = [a for a in arrays if a not in axes and not (axes and _SPECTRUM.search(a.name))]
     found: dict[Variable, tuple[int, Variable | None]] = {}
     for array in arrays:
         if fitting := [clock for clock in clocks if clock.size in array.shape]:
@@ -208,14 +218,24 @@ def _labelled(
     prefix = "" if count == width else f"{name}:"
     numbered = [name] if count == 1 and name else [f"{prefix}{n + 1}" for n in range(count)]
     names = properties.names(stated, count) if count > 1 else None
-    units = properties.units(stated, count)
+    own = properties.unit_of(array.name, stated) if array.name else None
+    units = [own] * count if own else properties.units(stated, count)
     for label, unit, values in zip(names or numbered, units, cells, strict=True):
         label, unit_in_name = labels.split_label(label)
         yield Column(label, unit or unit_in_name, properties.unpacked(values, array.attributes))
 
 
-def _time_column(clock: Variable, rows: int, request: Request) -> Column:
+def _time_column(clock: Variable, rows: int, settings: Settings, request: Request) -> Column:
     known = labels.clock_unit(clock.name, None) is not None
     name = request.hints.time_column or (clock.name if known else "timestamp")
-    unit = properties.units(clock.attributes, 1)[0]
-    return Column(name, unit and unit.split()[0], clock.columns(clock.size, rows)[0])
+    cells, stated = clock.columns(clock.size, rows)[0], _stated(clock, settings)
+    if clock.kind in "SUO":
+        return Column(name, None, _texts(cells))
+    own = properties.units(clock.attributes, 1)[0]
+    units = (own, properties.unit_of(clock.name, stated), properties.unit_of("time", stated))
+    words = (word for unit in units if unit for word in unit.split()[:1])  # "ms since 2024-01-01"
+    return Column(name, next(filter(seconds_in, words), None), cells)
+
+
+def _texts(cells: np.ndarray) -> pa.Array:
+    return pa.array([decode(cell) if isinstance(cell, bytes) else str(cell) for cell in cells])

@@ -63,7 +63,7 @@ REFUSED = (
     (rb'"TOB[123]"', "It is a Campbell binary table. Convert it to TOA5 with CardConvert."),
     (rb"%PDF|\x89PNG|\xff\xd8\xff", "It is a PDF or a picture. Give the logger's data file."),
     (
-        rb'(?i)(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|<\?xml|<!doctype|<html)',
+        rb'(?i)(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*(\{|\[\s*[-\d"])|<\?xml|<!doctype|<html)',
         "It is JSON, XML or a web page. Export the record as CSV.",
     ),
     (rb"TDSh", "It is the index of a TDMS file. Give the .tdms file itself."),

@@ -11,7 +11,9 @@ import numpy as np
 from estimation.errors import InputRefused
 from estimation.records.blocks import Block, Request
 from estimation.records.limits import MAX_DATASETS, check_count, check_unpacked
+from estimation.records.properties import units
 from estimation.records.variables import MOST_SETTING_ITEMS, Variable, read_variables
+from estimation.spelling import decode
 
 # MATLAB keeps the contents of cells and objects under names that start with this.
 HIDDEN = "#"
@@ -25,7 +27,11 @@ def read(request: Request) -> list[Block]:
         check_unpacked(request.path.stat().st_size, stored)
         variables = []
         for path, node in nodes.items():
-            if path in datasets:
+            if _is_frame(nodes.get(path[:-1])):
+                continue
+            if _is_frame(node):
+                variables += _frame_columns(path, node)
+            elif path in datasets:
                 variables += _variables(path, node)
             else:  # a group's attributes speak for everything in it, as scalars would
                 settings = _attributes(node).items()
@@ -58,6 +64,33 @@ def _attributes(node: Any) -> dict[str, np.ndarray]:
     return found
 
 
+def _is_frame(node: Any) -> bool:
+    """Whether a group is a pandas table, in its default layout."""
+    return isinstance(node, h5py.Group) and node.attrs.get("pandas_type") in (b"frame", "frame")
+
+
+def _frame_columns(path: tuple[str, ...], group: h5py.Group) -> Iterator[Variable]:
+    """The index, unless it only counts the rows, and each column of each block of one type."""
+    parts = {n: group[n] for n in group if isinstance(group.get(n, getlink=True), h5py.HardLink)}
+    index = parts["axis1"]
+    kind, name = (decode(bytes(index.attrs.get(key, b""))) for key in ("kind", "name"))
+    if kind.startswith(("datetime64", "timedelta64")):
+        yield Variable.of((*path, "time"), index[...].view(kind if "[" in kind else f"{kind}[ns]"))
+    elif kind == "float":
+        yield Variable.of((*path, name if name.isidentifier() else "timestamp"), index[...])
+    for key in sorted(key for key in parts if key.endswith("_items")):
+        block = parts[key.replace("_items", "_values")]
+        for at, item in enumerate(parts[key][...].tolist() if block.ndim == 2 else []):
+            label = decode(item) if isinstance(item, bytes) else str(item)
+            yield Variable(
+                (*path, label), block.shape[:1], block.dtype.kind, partial(_column, block, at)
+            )
+
+
+def _column(block: h5py.Dataset, at: int, index: Any) -> np.ndarray:
+    return block[index[0] if isinstance(index, tuple) else index, at]
+
+
 def _is_setting(value: np.ndarray) -> bool:
     return value.size == 1 or value.dtype.kind in "SUO"
 
@@ -77,9 +110,10 @@ def _variables(path: tuple[str, ...], dataset: h5py.Dataset) -> Iterator[Variabl
     elif dtype.names is None:
         yield Variable(path, dataset.shape, dtype.kind, dataset.__getitem__, attributes)
     elif dtype.names != ("real", "imag"):
-        for name in dtype.names:
+        for name, unit in zip(dtype.names, units(attributes, len(dtype.names)), strict=True):
             shape, kind = dataset.shape + dtype[name].shape, dtype[name].base.kind
-            yield Variable((*path, name), shape, kind, partial(_field, dataset, name), attributes)
+            stated = ({"field_unit": unit} if unit else {}) | attributes
+            yield Variable((*path, name), shape, kind, partial(_field, dataset, name), stated)
 
 
 def _field(table: h5py.Dataset, name: str, index: Any) -> np.ndarray:

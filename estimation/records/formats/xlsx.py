@@ -11,6 +11,7 @@ from python_calamine import CalamineWorkbook
 
 from estimation.errors import InputRefused
 from estimation.records.blocks import Block, NoHistory, Request
+from estimation.records.columns import GLANCE
 from estimation.records.limits import MAX_SHEET_CELLS, MB
 from estimation.records.sources import members
 from estimation.records.tables import read_table
@@ -50,6 +51,10 @@ def read(request: Request) -> list[Block]:
 
 
 def _as_text(rows: list[list]) -> io.BytesIO:
+    """Beside text with a decimal comma, true numbers get one too, or 1.234 would be thousands."""
+    typed = (cell for row in rows[:GLANCE] for cell in row if type(cell) is str)
+    if any(re.fullmatch(r"[-+]?(?![1-9]\d{0,2},\d{3}$)[\d.]+,\d+", cell) for cell in typed):
+        rows = [[str(c).replace(".", ",") if type(c) is float else c for c in row] for row in rows]
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
         [cell if type(cell) is float else _cell(cell) for cell in row] for row in rows

@@ -15,7 +15,7 @@ from estimation.records.tables.text import Text
 
 def read_table(file: BinaryIO, request: Request) -> list[Block]:
     text = Text(file)
-    layout = find_layout(text.head)
+    layout = find_layout(text.head, text.expected_lines)
     headings = read_headings(layout)
     cells = read_body(text, layout, request)
     columns = [

@@ -9,9 +9,17 @@ from pyarrow import csv
 
 from estimation.errors import InputRefused
 from estimation.records.blocks import NoHistory, Request
-from estimation.records.limits import MAX_VALUES, MB, check_size
+from estimation.records.limits import FEWEST_SAMPLES, MAX_VALUES, MB, check_size
 from estimation.records.tables.dialect import MISSING, SPACES, is_value
-from estimation.records.tables.layout import LONG_INTEGER, NO_TABLE, Kind, Layout, is_labview
+from estimation.records.tables.layout import (
+    FAR_LONGER,
+    LONG_INTEGER,
+    LONGEST_ASIDE,
+    NO_TABLE,
+    Kind,
+    Layout,
+    is_labview,
+)
 from estimation.records.tables.store import Store
 from estimation.records.tables.text import CHUNK_BYTES, Text
 
@@ -43,7 +51,7 @@ def read_body(text: Text, layout: Layout, request: Request) -> dict[int, Any]:
         if request.budget and body.store.rows * len(body.types) >= request.budget and not is_last:
             request.partial = True
             break
-    if not body.store.rows:
+    if not body.store.rows or body.is_prose():
         raise NoHistory(NO_TABLE)
     body.report_flaws()
     return body.store.columns()
@@ -56,9 +64,9 @@ class _Body:
         most = (request.budget or MAX_VALUES) // max(len(self.types), 1)
         self.store = Store(self.types, min(text.expected_lines, most))
         self.flaws: dict[str, list[tuple[int, str]]] = defaultdict(list)
-        self.headings = {
-            cells[0] for line in layout.preamble if (cells := layout.dialect.split(line))
-        }
+        self.above = [cells for line in layout.preamble if any(cells := layout.dialect.split(line))]
+        self.headings = {cells[0] for cells in self.above}
+        self.remarks = 0
         self.spaced = layout.dialect.separator == SPACES
         self.options = {
             "read_options": csv.ReadOptions(
@@ -100,10 +108,39 @@ class _Body:
         rows = []
         for line in map(self.text.decode, chunk.split(b"\n")):
             cells = self.layout.dialect.split(line.strip("\0")) if line.strip("\0 ") else None
+            place = (self.store.rows + len(rows) + 1, line)
             if cells is not None and not self._is_remark(cells):
-                rows.append(self._values(cells, (self.store.rows + len(rows) + 1, line)))
+                rows.append(self._values(cells, place))
+            elif cells and any(cells) and cells not in self.above:
+                self._check_same_columns(cells, place)
+                self.remarks += 1
         if rows:
             self.store.add(map(pa.array, zip(*rows, strict=True), self.types.values()), len(rows))
+
+    def _check_same_columns(self, cells: list[str], place: tuple[int, str]) -> None:
+        """Refuse headings that come again in another order, or with other names or units."""
+        names = _names(cells)
+        alike = [_names(row) for row in self.above if row[0] == cells[0] and self._heads(row)]
+        if alike and self._heads(cells) and names not in alike and not cells[0].startswith("#"):
+            raise InputRefused(
+                f"Its headings change before row {place[0]:,}, to {place[1][:80]!r}. "
+                "Split the file there, and give both parts."
+            )
+
+    def _heads(self, cells: list[str]) -> bool:
+        """Whether a line has a word for each column."""
+        words = [cell for cell in cells if cell]
+        is_wide = 1 < self.layout.width <= len(words) <= len(self.layout.kinds)
+        return is_wide and not any(
+            re.search(r"\d[.:/-]\d", word) or is_value(word) for word in words
+        )
+
+    def is_prose(self) -> bool:
+        """Whether the rows are only a few lines of a text that happen to hold numbers."""
+        rows = self.store.rows
+        if rows < FEWEST_SAMPLES:
+            return sum(map(bool, self.text.head)) > FEWEST_SAMPLES + 2 * rows
+        return rows < LONGEST_ASIDE and 2 * self.remarks > rows
 
     def _is_remark(self, cells: list[str]) -> bool:
         """Whether a line is a repeated heading or a note, and so takes up no time."""
@@ -150,14 +187,27 @@ class _Body:
         ):
             self.request.warn("cut_file", "Its last line is cut short, and was dropped.")
             rows.pop()
+        del rows[self._start_of_aside(rows, self.store.rows + chunk.count(b"\n")) :]
         while rows and self._is_footer(rows[-1]):
             rows.pop()
         return chunk[: start + sum(len(line) + 1 for line in lines[: len(rows)])]
 
+    def _start_of_aside(self, rows: list[list[str]], rows_in_all: int) -> int:
+        """Where a small table with other headings begins, set off below the real one."""
+        longest = min(LONGEST_ASIDE, rows_in_all // FAR_LONGER)
+        for at in range(max(len(rows) - longest, 1), len(rows)):
+            is_new = self._heads(rows[at]) and rows[at][0] not in self.headings
+            if is_new and not self.layout.is_row(rows[at]) and not self.layout.is_row(rows[at - 1]):
+                return at
+        return len(rows)
+
     def _is_footer(self, cells: list[str]) -> bool:
         """Totals under a table have a label, or else nothing, where a row has its first value."""
         unlabelled = cells and not cells[0] and all(row[0] for row in self.layout.sample[:-3])
-        is_total = unlabelled and self.layout.kinds[0] is not Kind.TEXT and self._has_clock()
+        alone = len(cells) == 1 < self.layout.width
+        is_total = (
+            (unlabelled or alone) and self.layout.kinds[0] is not Kind.TEXT and self._has_clock()
+        )
         return bool(is_total) or not self.layout.is_row(cells)
 
     def _has_clock(self) -> bool:
@@ -195,6 +245,10 @@ class _Body:
                 )
             message = f"{len(flawed):,} of its rows {FLAWS[code]}. The first is {first}."
             self.request.warn(code, message)
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [cell.casefold() for cell in cells if cell]
 
 
 def _decimals(cell: str) -> int:

@@ -52,9 +52,10 @@ class Dialect(NamedTuple):
         cell, other = _plain(cell), "," if self.decimal == "." else "."
         plain = _NUMBER.fullmatch(cell)
         if not plain or (self.thousands and other in cell):
-            if not (grouped := _GROUPED.fullmatch(cell)):
+            if grouped := _GROUPED.fullmatch(cell):
+                cell = cell.replace(grouped[1], "")
+            elif not plain:
                 return math.nan if cell.lower() in MISSING else None
-            cell = cell.replace(grouped[1], "")
         return float(cell.translate(_ASCII).replace(",", "."))
 
 

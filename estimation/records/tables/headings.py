@@ -6,33 +6,10 @@ from typing import NamedTuple
 
 from estimation.errors import InputRefused
 from estimation.records.labels import bare_unit, clock_unit, is_unit, split_label
-from estimation.records.stamps import parse_date
 from estimation.records.tables.dialect import SPACES, is_value
 from estimation.records.tables.layout import Kind, Layout
+from estimation.records.tables.preamble import is_setting, stated_rate, stated_start
 from estimation.units import seconds_in
-
-_VALUE = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-_GAP = r"[\s:=,;\"']*"
-# A value with its unit before or after it. The pattern of the units fills the braces.
-_STATED = (
-    rf"[ _]*(?:[\[(]?(?P<before>{{0}})[\])]?)?{_GAP}{_VALUE}"
-    r" ?[\t,;]?(?P<after>(?:{0})\b)?(?![\w:/.-])"
-)
-_RATE = re.compile(
-    r"(?<![a-z])(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|data|output)[ _]?rate"
-    r"|abtastrate|fs|^\W*rate)" + _STATED.format("k?hz|k?s/s|sps"),
-    re.IGNORECASE,
-)
-_STEP = re.compile(
-    r"(?<![a-z])(?:(?P<labview>delta_x)|dt|delta[ _]?t|time[ _]?step"
-    r"|sampl(?:e|ing)[ _]?(?:interval|period))" + _STATED.format("[mµun]?s|sec(?:onds)?"),
-    re.IGNORECASE,
-)
-_START = re.compile(
-    rf"\W*(?:start(?:ed)?(?:[ _]?(?:time|date|at))?|date(?:[ _/]?time)?|recorded|t0)"
-    rf"{_GAP}(?:=\s*)?(.*?)[\s,;\"]*",
-    re.IGNORECASE,
-)
 
 
 class Headings(NamedTuple):
@@ -61,7 +38,8 @@ def read_headings(layout: Layout) -> Headings:
             named.add(i)
     # SensorConnect's StartTime is that of the session, and its rates are each channel's own.
     notes = [] if listed else [line[:500] for line in lines]
-    return Headings(names, units, named, _stated_rate(notes), _stated_start(layout, notes))
+    rate, start = stated_rate(layout.dialect, notes), stated_start(layout.dialect, notes)
+    return Headings(names, units, named, rate, start)
 
 
 def _cells(layout: Layout, line: str) -> list[str]:
@@ -95,7 +73,8 @@ def _names_and_units(layout: Layout, rows: list[list[str]]) -> tuple[list[str], 
     for names, units in zip(block[-2::-1], block[::-1], strict=False):
         if _is_unit_row(units) and _is_name_row(layout, names):
             return names, ["" if cell.lower().startswith("unit") else cell for cell in units]
-    names = next((row for row in reversed(block) if _is_name_row(layout, row)), [])
+    candidates = [row for row in reversed(block) if _is_name_row(layout, row)]
+    names = min(candidates, key=_is_property_row, default=[])
     _check_fit(layout, names or (above[-1] if above else []), bool(names))
     return names, []
 
@@ -109,14 +88,20 @@ def _is_unit_row(row: list[str]) -> bool:
 
 def _is_name_row(layout: Layout, row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
-    if layout.width == 1 and (_RATE.search(row[0]) or _STEP.search(row[0]) or len(row[0]) > 60):
+    if layout.width == 1 and (is_setting(row[0]) or len(row[0]) > 60):
         return False
     wordy = layout.dialect.separator == SPACES and len(row) > len(layout.kinds)
     measures = sum(is_value(cell) and not cell.isdigit() for cell in filled)
-    is_setting = len(filled) == 2 and bool(_RATE.search(" ".join(filled)))
+    states_rate = len(filled) > 1 and is_setting(" ".join(filled[:2]))
     return 2 * len(filled) >= layout.width and not (
-        wordy or is_setting or 2 * measures >= len(filled)
+        wordy or states_rate or 2 * measures >= len(filled)
     )
+
+
+def _is_property_row(row: list[str]) -> bool:
+    """Whether a row gives a number for each channel, as "Serial,1234,1235" does."""
+    labelled = row[0] and not is_value(row[0]) and clock_unit(*split_label(row[0])) is None
+    return bool(labelled and row[1:] and all(map(is_value, row[1:])))
 
 
 def _check_fit(layout: Layout, row: list[str], accepted: bool) -> None:
@@ -160,32 +145,3 @@ def _listed_units(layout: Layout, lines: list[str]) -> dict[str, str | None]:
             at = row.index("UnitSymbol") - len(row)  # from the right: coefficients hold separators
             return {r[0]: r[at] or None for r in rows[number + 1 : -1] if len(r) >= len(row)}
     return {}
-
-
-def _stated_rate(lines: list[str]) -> float | None:
-    """The one rate that the preamble states; None if it states none, or several."""
-    rates = set()
-    for line in lines:
-        for match in (*_RATE.finditer(line), *_STEP.finditer(line)):
-            value = float(match["value"].replace(",", "."))
-            unit = (match["before"] or match["after"] or "").lower()
-            if match.re is _RATE:
-                rates.add(value * (1000 if unit.startswith("k") else 1))
-            elif value and (tick := seconds_in(unit or ("s" if match["labview"] else ""))):
-                rates.add(float(f"{1 / (value * tick):.7g}"))
-    rates.discard(0.0)
-    return max(rates) if rates and max(rates) < 1.001 * min(rates) else None
-
-
-def _stated_start(layout: Layout, lines: list[str]) -> datetime | None:
-    """A start on one line, or a date with its time on the next, as LabVIEW writes it."""
-    found = None
-    for line, following in zip(lines, [*lines[1:], ""], strict=False):
-        if not (match := _START.fullmatch(line)):
-            continue
-        text = match[1].split("\t")[0]
-        if ":" not in text and re.match(r"(?i)\W*(start[ _]?)?time\b", following):
-            time = re.search(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", following)
-            text = f"{text.split(layout.dialect.separator)[0]} {time[0]}" if time else text
-        found = (parse_date(text) if ":" in text else None) or found
-    return found

@@ -5,14 +5,15 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
-from itertools import pairwise
 
 from estimation.errors import InputRefused
 from estimation.records.blocks import NoHistory
+from estimation.records.labels import check_one_sample_a_row
 from estimation.records.limits import check_size
 from estimation.records.stamps import is_stamp
 from estimation.records.tables.dialect import (
     MISSING,
+    SPACES,
     Dialect,
     find_dialect,
     is_number,
@@ -25,6 +26,11 @@ LONG_INTEGER = re.compile(r"\d{16,19}", re.ASCII)
 _HAS_NUMBER = re.compile(r"(?<!\w)\d")
 # Fewer rows than this, above the headings, are part of the preamble.
 SHORTEST_RUN = 3
+# So is a table of up to this many rows, of settings or events, above another that is far longer.
+LONGEST_ASIDE = 100
+FAR_LONGER = 5
+# With no headings, and this many times as many columns as rows, a table lies on its side.
+ON_ITS_SIDE = 10
 NO_TABLE = "It holds no rows of numbers. Check that it is the logger's data file, and is whole."
 
 
@@ -79,9 +85,11 @@ def is_labview(lines: list[str]) -> bool:
     return bool(lines) and lines[0].startswith("LabVIEW Measurement")
 
 
-def find_layout(lines: list[str]) -> Layout:
+def find_layout(lines: list[str], lines_in_all: int) -> Layout:
+    """`lines` are the first of about `lines_in_all`."""
     dialect = find_dialect(lines)
-    rows = [dialect.split(line) for line in last_lines([line for line in lines if line.strip()])]
+    filled = [line for line in lines if line.strip()]
+    rows = [dialect.split(line) for line in last_lines(filled)]
     rows = [row for row in rows if _is_mostly_values(row)]
     if is_labview(lines):  # its headers hold numbers too, and may repeat
         rows = [row for row in rows if not row[0][:1].isalpha()]
@@ -89,6 +97,11 @@ def find_layout(lines: list[str]) -> Layout:
         raise NoHistory(NO_TABLE)
     lengths = Counter(len(row) for row in rows[len(rows) // 2 :])
     usual = max(lengths, key=lambda length: (lengths[length], length))
+    if usual > ON_ITS_SIDE * max(lines_in_all, ON_ITS_SIDE) and len(rows) == len(filled):
+        raise InputRefused(
+            f"It has {len(rows)} rows of {usual:,} cells, so each row seems to be a channel. "
+            "Export it with one column for each channel."
+        )
     check_size(usual - 1, 0)
     sample = [row for row in rows if len(row) == usual]
     shape = Layout(dialect, tuple(map(_kind, zip(*sample, strict=True))), sample, [])
@@ -97,7 +110,9 @@ def find_layout(lines: list[str]) -> Layout:
     layout = Layout(
         dialect, longest.kinds, [r for r in longest.sample if shape.is_row(r)], lines[:first]
     )
-    _check_one_sample_a_row(layout)
+    for i, kind in enumerate(layout.kinds):
+        if kind is Kind.TEXT:
+            check_one_sample_a_row([row[i] for row in layout.sample if i < len(row)])
     return layout
 
 
@@ -119,21 +134,35 @@ def _kind(cells: tuple[str, ...]) -> Kind:
 def _first_row(shape: Layout, lines: list[str]) -> int:
     """The first line that is a whole row, unless new headings follow it before the table does."""
     first, clean = None, 0
-    headings = set()
+    headings: dict[str, str] = {}  # the first cell of each
     for number, line in enumerate(lines):
         cells = shape.dialect.split(line)
         if not any(cells) or len(cells) < shape.width:
             continue
         if shape.is_row(cells) and not _is_heading(shape, cells, first is not None):
             first = number if first is None else first
-            if (clean := clean + shape.is_clean(cells)) == SHORTEST_RUN:
+            clean += shape.is_clean(cells)
+            if clean > LONGEST_ASIDE or (
+                clean >= SHORTEST_RUN and not _is_aside(shape, clean, lines)
+            ):
                 break
         elif not any(map(is_value, cells)) and line not in headings:
+            if clean >= SHORTEST_RUN and cells[0] in headings.values():
+                break
             first, clean = None, 0
-            headings.add(line)
+            headings[line] = cells[0]
     if first is None:
         raise NoHistory(NO_TABLE)
     return first
+
+
+def _is_aside(shape: Layout, rows: int, lines: list[str]) -> bool:
+    """Whether so many rows might be a small table above the real one.
+
+    In one column, or in cells that spaces part, any remark would pass for the next one's headings.
+    """
+    is_plain = shape.width > 1 and shape.dialect.separator != SPACES
+    return is_plain and FAR_LONGER * rows < len(lines)
 
 
 def _is_heading(shape: Layout, cells: list[str], after_row: bool) -> bool:
@@ -155,16 +184,3 @@ def _widened(shape: Layout, first: list[str]) -> Layout:
         return shape
     kinds = shape.kinds + (Kind.NUMBER,) * len(extra)
     return Layout(shape.dialect, kinds, [first, *shape.sample], [])
-
-
-def _check_one_sample_a_row(layout: Layout) -> None:
-    """Refuse a table in which the sensors take turns, each row naming its own."""
-    rows = layout.sample
-    for i, kind in enumerate(layout.kinds):
-        names = [row[i] for row in rows if i < len(row)] if kind is Kind.TEXT else []
-        turns = sum(one != other for one, other in pairwise(names))
-        if len(names) >= 10 and turns > 0.9 * len(names) and 3 * len(set(names)) <= len(names):
-            raise InputRefused(
-                f"Its rows take turns between {names[0]!r}, {names[1]!r} and perhaps others. "
-                "Export one column for each sensor, or one file for each."
-            )

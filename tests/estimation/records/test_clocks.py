@@ -23,6 +23,9 @@ COUNT = np.arange(len(TIME))
         ("t", TIME + 17, "{:.2f}", None),
         ("time [ms]", 10 * COUNT, "{}", None),
         ("time_ms", 10 * COUNT, "{}", None),
+        ("Time [sec.]", TIME, "{:.2f}", None),
+        ("Time (s) Run 1", TIME, "{:.2f}", None),
+        ("uptime: ms", 10 * COUNT, "{}", None),
         ("Time (min)", TIME / 60, "{:.8f}", None),
         ("micros", (10_000 * COUNT - 2_000_000) % 2**32, "{}", None),
         ("time", TIME + UNIX, "{:.2f}", START),
@@ -33,6 +36,11 @@ COUNT = np.arange(len(TIME))
         ("time", DATES, "{:%Y/%m/%d %H:%M:%S.%f}", LOCAL),
         ("time", DATES, "{:%d-%b-%Y %H:%M:%S.%f}", LOCAL),
         ("time", DATES, "{:%m/%d/%Y %I:%M:%S.%f %p}", LOCAL),
+        ("time", DATES, "{:%Y%m%dT%H%M%S.%fZ}", START),
+        ("time", DATES, "{:%Y-%m-%d_%H-%M-%S.%f}", LOCAL),
+        ("time", DATES, "{:%a %b %d %H:%M:%S.%f %Y}", LOCAL),
+        ("time", DATES, "{:%d %B %Y %H:%M:%S.%f}", LOCAL),
+        ("time", TIME, "0 days 00:00:{:05.2f}", None),
         ("date,time", DATES, "{:%d.%m.%Y,%H:%M:%S.%f}", LOCAL),
         ("Date,Time", DATES, "{:%Y-%m-%d,%H:%M:%S.%f}", LOCAL),
         ("time", DATES, "{:%H:%M:%S.%f}", None),
@@ -42,6 +50,22 @@ def test_every_way_of_writing_time_gives_one_clock(tmp_path, name, times, stamp,
     record = read(tmp_path, table(rows(times, stamp=stamp), f"{name},a1,a2,a3"))
     assert_reads(record)
     assert record.started_at == start
+
+
+def test_milliseconds_in_a_column_of_their_own_do_not_stop_the_clock(tmp_path):
+    stamps = [f"{date:%H:%M:%S},{date.microsecond // 1000}" for date in DATES]
+    assert_reads(read(tmp_path, table(rows(stamps, stamp="{}"), "time,ms,a1,a2,a3")))
+
+
+def test_stamps_of_six_digits_grow_coarse_and_keep_every_row(tmp_path):
+    lines = rows(998.2 + COUNT / 256, stamp="{:.6g}")
+    assert_reads(read(tmp_path, table(lines)), rate=256, rate_within=1e-3)
+
+
+@pytest.mark.parametrize("stamp", [-50, 99999])
+def test_a_lone_wild_stamp_is_ignored(tmp_path, stamp):
+    lines = rows(np.where(COUNT == 200, stamp, TIME))
+    assert_reads(read(tmp_path, table(lines)), warnings=["stray_stamps"])
 
 
 def test_a_spreadsheets_day_numbers_are_not_seconds(tmp_path):
@@ -139,13 +163,13 @@ def test_lost_rows_leave_a_hole(tmp_path, lost, jitter):
     assert_reads(read(tmp_path, table(lines)), expected, warnings=["lost_rows"], rate_within=1e-3)
 
 
-@pytest.mark.parametrize(("rate", "decimals"), [(128, 3), (256, 3), (256, 2), (100, 1)])
+@pytest.mark.parametrize(("rate", "decimals"), [(128, 3), (256, 3), (256, 2), (200, 2), (100, 1)])
 def test_a_hole_shows_through_rounded_stamps(tmp_path, rate, decimals):
     lines = rows(COUNT / rate, stamp=f"{{:.{decimals}f}}")
     record = read(tmp_path, table(lines[:250] + lines[330:]))
     assert codes(record) == ["lost_rows"]
     assert record.sample_rate == pytest.approx(rate, rel=2e-3)
-    assert np.isnan(record.channels[0].values).sum() == pytest.approx(80, abs=1)
+    assert np.isnan(record.channels[0].values).sum() == 80
 
 
 @pytest.mark.parametrize("seed", range(3))

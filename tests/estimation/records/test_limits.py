@@ -26,7 +26,8 @@ def huge_file(path):
 
 
 def too_many_columns(path):
-    path.write_text(("0.5," * (limits.MAX_CHANNELS + 5) + "1\n") * 3)
+    lines = (f"{cell}," * (limits.MAX_CHANNELS + 5) + f"{cell}\n" for cell in ("a", 0.5, 0.5, 0.5))
+    path.write_text("".join(lines))
 
 
 def too_many_files(path):

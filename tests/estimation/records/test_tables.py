@@ -121,7 +121,9 @@ def test_a_cell_with_no_reading_is_missing(tmp_path, cell, row):
     assert (summary["missing"], summary["mean"]) == (1, pytest.approx(np.nanmean(expected[:, 1])))
 
 
-@pytest.mark.parametrize("marker", [-9999, -7999, -1000000, 9999, -999.9, -99999, 9.9e37])
+@pytest.mark.parametrize(
+    "marker", [-9999, -7999, -1000000, 9999, -999.25, -99, 32767, 1e20, 9.9e37]
+)
 def test_a_loggers_mark_is_missing_and_named(tmp_path, marker):
     values = VALUES.copy()
     values[40:45, 0] = marker
