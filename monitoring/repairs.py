@@ -11,6 +11,7 @@ from django.db.models import Case, QuerySet, When
 from django.utils import timezone
 
 from estimation.structures.description import Structure as Description
+from monitoring.alerts.episodes import review
 from monitoring.models import (
     Analysis,
     AuditEntry,
@@ -176,6 +177,7 @@ def record_action(sensor: Sensor, kind: str, note: str, user: User) -> SensorAct
     action = sensor.actions.create(kind=kind, note=note, since=since, username=user.get_username())
     AuditEntry.objects.note(user, sensor.structure, f"Marked sensor {sensor} as {kind}.")
     refresh_repairs(sensor.structure)
+    review(sensor.structure)
     return action
 
 

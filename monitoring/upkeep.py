@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from django.db import close_old_connections, connection
 
+from monitoring.alerts.episodes import notice_silence
+from monitoring.alerts.outbox import deliver_due
 from monitoring.demo import feed_demo
+from monitoring.intake.folders import Watcher
 from monitoring.jobs.sweeper import sweep
 from monitoring.retention import thin_histories
 
@@ -24,6 +27,9 @@ class Chore(NamedTuple):
 CHORES = [
     Chore(feed_demo, every_seconds=600),
     Chore(sweep, every_seconds=2),
+    Chore(Watcher().read_folders, every_seconds=2),
+    Chore(deliver_due, every_seconds=1),
+    Chore(notice_silence, every_seconds=30),
     Chore(thin_histories, every_seconds=6 * 3600),
 ]
 

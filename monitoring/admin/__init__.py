@@ -1,5 +1,5 @@
 """Administration. Importing a module registers its pages."""
 
-from monitoring.admin import people, structures
+from monitoring.admin import alerts, people, structures
 
-__all__ = ["people", "structures"]
+__all__ = ["alerts", "people", "structures"]

@@ -75,7 +75,7 @@ def list_structures(
 
 @router.post("structures", response=or_error({201: Created}))
 def add_structure(request: Call, file: File[UploadedFile], site: Form[Id | None] = None) -> Any:
-    """`file` is a structure file in TOML. It needs the admin role at `site`, by default your first."""
+    """`file` is a structure file in TOML. Be an admin of `site`, by default your first."""
     user = request.user
     owner = _first_site(user) if site is None else find(request, Site.objects, site, Role.ADMIN)
     description = parse_structure(file.read(MAX_STRUCTURE_BYTES + 1))

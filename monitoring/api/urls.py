@@ -3,7 +3,7 @@
 from django.urls import path, re_path
 from ninja import NinjaAPI, Swagger
 
-from monitoring.api import analyses, campaigns, errors, structures
+from monitoring.api import alerts, analyses, campaigns, errors, structures, trends
 from monitoring.api.access import FullToken
 from monitoring.api.throttle import TokenRate
 
@@ -19,7 +19,7 @@ api = NinjaAPI(
     throttle=TokenRate(),
     docs=Swagger(settings={"validatorUrl": None}),  # the validator is another host's
 )
-for module in (structures, campaigns, analyses):
+for module in (structures, campaigns, analyses, trends, alerts):
     api.add_router("", module.router)
 errors.explain_errors(api)
 

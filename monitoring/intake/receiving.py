@@ -13,11 +13,13 @@ from django.db import transaction
 from estimation.errors import InputRefused
 from estimation.methods import DEFAULT_METHOD, get_method
 from estimation.records import MAX_FILES
+from monitoring.alerts.episodes import review
 from monitoring.baselines import add_to_baseline
 from monitoring.intake.inspection import Inspection, in_utc
 from monitoring.intake.reading import Reading
-from monitoring.intake.tray import UNCONFIRMED, release
+from monitoring.intake.tray import release
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, Upload, User
+from monitoring.models.campaigns import UNCONFIRMED
 from monitoring.repairs import ignored_channels
 from monitoring.revisions import lock
 from monitoring.text import storable
@@ -74,17 +76,23 @@ def receive(
         inspection.note_on(campaign)
         if user:
             AuditEntry.objects.note(user, structure, f"Uploaded {campaign.name}.")
-        if await_confirmation and not campaign.held_because:
+        if campaign.held_because:
+            review(structure)
+        elif await_confirmation:
             campaign.held_because = UNCONFIRMED
             campaign.save(update_fields=["held_because"])
         return Receipt(campaign, None if campaign.held_because else release(campaign, user), True)
 
 
 def _check_files(files: Sequence["File[Any]"]) -> None:
-    limit = project_settings.SHMSITE_UPLOAD_MB
     if not 1 <= len(files) <= MAX_FILES:
         raise InputRefused(f"A record has 1 to {MAX_FILES} files, not {len(files)}.")
-    if sum(file.size for file in files) > limit * 2**20:
+    check_size(sum(file.size for file in files))
+
+
+def check_size(size: int) -> None:
+    limit = project_settings.SHMSITE_UPLOAD_MB
+    if size > limit * 2**20:
         raise InputRefused(f"A record may take up to {limit} MB. Split it into shorter ones.")
 
 

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 from django.db import transaction
 
+from monitoring.alerts.episodes import review
 from monitoring.baselines import add_to_baseline, redate, remove_from_baseline
 from monitoring.intake.inspection import outline_of
 from monitoring.intake.reading import Reading
 from monitoring.jobs.aftermath import reassess
 from monitoring.jobs.queue import enqueue
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, User
+from monitoring.models.campaigns import UNCONFIRMED
 from monitoring.revisions import lock
-
-UNCONFIRMED = "Its channels have not been confirmed yet."
 
 
 class Order(NamedTuple):
@@ -115,4 +115,5 @@ def discard(campaign: Campaign, user: User) -> bool:
         return False
     AuditEntry.objects.note(user, campaign.structure, f"Discarded {campaign.name} from the tray.")
     campaign.delete()
+    review(campaign.structure)
     return True

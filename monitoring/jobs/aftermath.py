@@ -2,6 +2,7 @@
 
 import logging
 
+from monitoring.alerts.episodes import review
 from monitoring.models import Analysis, Structure
 from monitoring.repairs import refresh_repairs
 from monitoring.status import refresh_status
@@ -23,3 +24,4 @@ def reassess(structure: Structure) -> None:
     """Bring up to date all that rests on a structure's results, their times and its findings."""
     refresh_status(structure)
     refresh_repairs(structure)
+    review(structure)

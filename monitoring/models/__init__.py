@@ -2,6 +2,7 @@
 
 from monitoring.models.access import Role, SiteScoped
 from monitoring.models.accounts import Membership, Site, User
+from monitoring.models.alerts import Alert, Delivery, Episode, Recipient
 from monitoring.models.analyses import Analysis, Worker
 from monitoring.models.audit import AuditEntry
 from monitoring.models.baselines import Baseline, BaselineFit, BaselineRecord
@@ -13,6 +14,7 @@ from monitoring.models.structures import Revision, Sensor, Structure
 from monitoring.models.tokens import Token
 
 __all__ = [
+    "Alert",
     "Analysis",
     "Assessment",
     "AuditEntry",
@@ -20,7 +22,9 @@ __all__ = [
     "BaselineFit",
     "BaselineRecord",
     "Campaign",
+    "Delivery",
     "DriftRow",
+    "Episode",
     "FaultRow",
     "Finding",
     "HealthRow",
@@ -28,6 +32,7 @@ __all__ = [
     "Membership",
     "ModeRow",
     "Preview",
+    "Recipient",
     "RepairJob",
     "Revision",
     "Role",

@@ -12,6 +12,8 @@ from monitoring.models.accounts import User
 from monitoring.models.stored import StoredFile
 from monitoring.models.structures import Structure
 
+UNCONFIRMED = "Its channels have not been confirmed yet."  # in the tray, with nothing wrong
+
 
 class CampaignQuerySet(SiteScoped["Campaign"]):
     def in_tray(self) -> Self:

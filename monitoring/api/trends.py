@@ -1,0 +1,122 @@
+"""A structure along calendar time, and the state of its sensors."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from django.db.models import F, QuerySet
+from ninja import Field, Query, Router, Schema
+
+from estimation.results import DriftSource, State, Trust
+from monitoring import repairs, trends
+from monitoring.api.access import Call, find, narrowed
+from monitoring.api.errors import or_error
+from monitoring.api.paging import paged
+from monitoring.models import DriftRow, ModeRow, Structure
+from monitoring.text import storable
+
+router = Router(tags=["trends and sensors"])
+
+CENTURY = 36525
+Days = Annotated[int, Field(ge=1, le=CENTURY)]
+
+
+class Period(Schema):
+    days: Days | None = Field(None, description="Only so many days, up to the latest record")
+
+
+class Point(Schema):
+    recorded_at: datetime
+    analysis: int = Field(validation_alias="analysis_id")
+    trust: Trust
+
+
+class HealthPoint(Point):
+    member: str
+    value: float
+    low: float
+    high: float
+    state: State
+
+
+class DriftPoint(Point):
+    storey: int
+    direction: str
+    peak: float
+    low: float
+    high: float | None
+    residual: float | None
+    label: str
+    source: DriftSource
+
+
+class ModePoint(Point):
+    frequency: float
+    damping: float | None
+    temperature: float | None
+
+
+class SensorOut(Schema):
+    id: int
+    channel: str
+    quantity: str
+    place: str
+    state: str = Field(description="faulty, recovered, ignored, working, unchecked or absent")
+    kind: str | None = Field(description="Of its latest fault")
+    since: datetime | None
+    evidence: int | None = Field(description="The analysis that shows its state")
+
+
+@router.get("structures/{int:id}/trends/health", response=or_error({200: list[HealthPoint]}))
+@paged
+def health_trend(request: Call, id: int, period: Query[Period], member: str | None = None) -> Any:
+    """Each member in each record, oldest first."""
+    rows = trends.health_rows(_results(request, id, period))
+    return narrowed(rows, member=member and storable(member))
+
+
+@router.get("structures/{int:id}/trends/drift", response=or_error({200: list[DriftPoint]}))
+@paged
+def drift_trend(request: Call, id: int, period: Query[Period]) -> Any:
+    """Each storey in each record, oldest first."""
+    return _dated(DriftRow.objects.all(), _results(request, id, period))
+
+
+@router.get("structures/{int:id}/trends/modes", response=or_error({200: list[ModePoint]}))
+@paged
+def mode_trend(request: Call, id: int, period: Query[Period]) -> Any:
+    """Each mode of each record, oldest first."""
+    modes = ModeRow.objects.annotate(temperature=F("analysis__temperature"))
+    return _dated(modes, _results(request, id, period))
+
+
+@router.get("structures/{int:id}/sensors", response=or_error({200: list[SensorOut]}))
+@paged
+def list_sensors(request: Call, id: int) -> Any:
+    """Those that need attention first. A sensor that the latest record lacks is `absent`."""
+    structure = find(request, Structure.objects, id)
+    latest = list(repairs.recent_records(structure)[:1])
+    return [_sensor(row) for row in repairs.sensor_grid(structure, latest)]
+
+
+def _results(request: Call, pk: int, period: Period) -> QuerySet[Any]:
+    return trends.in_period(find(request, Structure.objects, pk), period.days)
+
+
+def _dated(rows: QuerySet[Any], results: QuerySet[Any]) -> QuerySet[Any]:
+    rows = rows.filter(analysis__in=results.order_by().values("pk"))
+    dated = rows.annotate(recorded_at=F(trends.RECORDED), trust=F("analysis__trust"))
+    return dated.order_by("recorded_at", "pk")
+
+
+def _sensor(row: repairs.GridRow) -> dict[str, Any]:
+    sensor = row.sensor
+    facts: dict[str, Any] = {"state": "absent", "kind": None, "since": None, "evidence": None}
+    if row.state:
+        job = sensor.job
+        facts = dict(state=job.state, kind=job.kind or None, since=job.since)
+        facts["evidence"] = job.evidence_id
+    elif row.cells:
+        record, state, kind = row.cells[0]
+        # With no repair job, a fault in the latest record is one that has been mended since.
+        facts |= {"state": "unchecked" if kind else state, "evidence": record.pk}
+    return vars(sensor) | facts
