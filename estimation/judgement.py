@@ -20,6 +20,7 @@ NORMAL_VARIATION = 0.10  # what weather, use and the strength of shaking do to a
 # are, the linearised intervals of the others fail too.
 UNSEEN_SIGMA = 0.1
 MOST_UNSEEN = 0.6
+RIVAL_SIGMA = 0.5  # other values then explain the record as well, and lie this far apart
 LEAST_TO_SHARE = 2  # members that must agree before a change counts as common
 UNCHANGED_SHARE = 0.25  # of the members: fewer may be as the reference says by chance
 WIDEST_SIGMA = 2.0  # an interval of a factor 50 each way says all that a wider one would
@@ -60,6 +61,10 @@ def state_of(log_health: float, sigma: float, excused: float = 0.0) -> State:
     return "undetermined"
 
 
+def sees_too_little(sigma: Floats) -> bool:
+    return bool(np.mean(sigma > UNSEEN_SIGMA) > MOST_UNSEEN)
+
+
 def judge(
     estimate: Estimate,
     verdict: Verdict,
@@ -98,9 +103,11 @@ def judge(
         "damaged" if member in fallen else state_of(x[i], sigma[i], excused[i])
         for i, member in enumerate(estimate.members)
     ]
-    blind = verdict.trust == "unusable" or np.mean(~seen) > MOST_UNSEEN
+    blind = verdict.trust == "unusable" or sees_too_little(estimate.sigma)
     if blind and verdict.trust == "good":  # a fit with doubts of its own has a better reason
         doubt = Verdict(trust="doubtful", reasons=[TOO_LITTLE_SEEN])
+    if sees_too_little(estimate.sigma):
+        sigma = np.maximum(sigma, RIVAL_SIGMA)
 
     health = [
         MemberHealth(

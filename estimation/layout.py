@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputRefused
-from estimation.judgement import DAMAGE_SIGMAS, DAMAGED_BELOW, MOST_UNSEEN, UNSEEN_SIGMA
+from estimation.judgement import DAMAGE_SIGMAS, DAMAGED_BELOW, sees_too_little
 from estimation.likelihood.forecast import forecast_sigma
 from estimation.likelihood.reference import LEAST_SIGMA
 from estimation.likelihood.spectrum import FLAT_BAND
@@ -25,6 +25,7 @@ LEAST_SECONDS, LEAST_CYCLES = 120.0, 100  # of an assumed steady record
 EARTHQUAKE_SECONDS = 30.0
 LONGEST = 4 * 3600.0  # seconds: no longer record stays steady
 BLIND_SIGMA = 0.5  # such a member would have to lose nine tenths
+WORTH_A_SENSOR = 0.01  # the least share by which one must lower the detectable losses
 MOST_CANDIDATES = 24  # places that are tried for one more sensor
 
 
@@ -82,7 +83,7 @@ def assess_layout(
     usual = max(LEAST_SECONDS, 10 * np.ceil(LEAST_CYCLES / hertz[0] / 10))
     seconds = duration or (usual if steady else EARTHQUAKE_SECONDS)
     sigma = sigma_of(structure, seconds)
-    while steady and not duration and _judges_none(sigma) and 2 * seconds <= LONGEST:
+    while steady and not duration and sees_too_little(sigma) and 2 * seconds <= LONGEST:
         longer = sigma_of(structure, 2 * seconds)
         if longer.min() > BLIND_SIGMA:
             break
@@ -91,7 +92,7 @@ def assess_layout(
     return Layout(
         members=members,
         blind=[row.member for row in members if row.detectable_loss is None],
-        advice=_advise(structure, lambda layout: sigma_of(layout, seconds)),
+        advice=_advise(structure, sigma, lambda layout: sigma_of(layout, seconds)),
         duration=seconds,
         sample_rate=rate,
         noise=noise,
@@ -114,10 +115,6 @@ def _earthquake_sigma(structure: Structure, seconds: float, noise: float) -> Flo
         return np.full(len(structure.model.member_names), np.inf)
 
 
-def _judges_none(sigma: Floats) -> bool:
-    return bool(np.mean(sigma > UNSEEN_SIGMA) > MOST_UNSEEN)
-
-
 def _losses(sigma: Floats) -> Floats:
     """The loss whose estimate lies below the limit of `damaged` at the promised rate.
 
@@ -129,7 +126,7 @@ def _losses(sigma: Floats) -> Floats:
 
 
 def _sights(structure: Structure, sigma: Floats) -> list[MemberSight]:
-    blind = (sigma > BLIND_SIGMA) | _judges_none(sigma)
+    blind = (sigma > BLIND_SIGMA) | sees_too_little(sigma)
     return [
         MemberSight(member=member, detectable_loss=None if unseen else np.ceil(1e3 * loss) / 1e3)
         for member, loss, unseen in zip(
@@ -138,8 +135,10 @@ def _sights(structure: Structure, sigma: Floats) -> list[MemberSight]:
     ]
 
 
-def _advise(structure: Structure, sigma_of: Callable[[Structure], Floats]) -> Advice | None:
-    """The free place that leaves the least RMS of the members' detectable losses."""
+def _advise(
+    structure: Structure, present: Floats, sigma_of: Callable[[Structure], Floats]
+) -> Advice | None:
+    """The free place that leaves the least RMS of the members' detectable losses, if it helps."""
     taken = {_place_of(sensor) for sensor in structure.sensors if not sensor.ground_truth}
     channel = "new" + "+" * max(
         (len(s.channel) for s in structure.sensors if s.channel.startswith("new")), default=0
@@ -156,7 +155,11 @@ def _advise(structure: Structure, sigma_of: Callable[[Structure], Floats]) -> Ad
         sigma_of(structure.model_copy(update={"sensors": (*structure.sensors, sensor)}))
         for _, sensor in free
     ]
-    best = int(np.argmin([np.sum(_losses(sigma) ** 2) for sigma in sigmas]))
+    left = [np.linalg.norm(_losses(sigma)) for sigma in sigmas]
+    best = int(np.argmin(left))
+    judges_none = sees_too_little(present)  # then it is a first step, even if it is not enough
+    if left[best] > (1 - WORTH_A_SENSOR) * np.linalg.norm(_losses(present)) and not judges_none:
+        return None
     members = _sights(structure, sigmas[best])
     losses = [row.detectable_loss for row in members if row.detectable_loss is not None]
     worst = max(losses) if len(losses) == len(members) else None

@@ -70,3 +70,4 @@ def test_where_most_members_are_unseen_none_is_judged():
     judgement = judged([0.5, 1, 1, 1], sigma=np.array([0.05, 0.3, 0.3, 0.3]))
     assert {row.state for row in judgement.health} == {"undetermined"}
     assert judgement.verdict.trust == "doubtful"
+    assert judgement.health[0].high > 1

@@ -75,3 +75,7 @@ def test_a_model_needs_the_number_of_storeys():
     record = simulate(structure, Scenario(5)).measurements
     with pytest.raises(InputRefused, match="number of storeys"):
         calibrate(structure.model_copy(update={"model": NoModel()}), record)
+
+
+def test_no_sensor_is_advised_that_would_add_nothing():
+    assert assess_layout(shear_building(4)).advice is None

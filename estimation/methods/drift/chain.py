@@ -70,6 +70,10 @@ class Chain:
         shears = -np.cumsum((self.masses[:, None] * accelerations)[::-1], axis=0)[::-1]
         return self._sums(spans) @ (shears / self.stiffnesses[:, None])
 
+    def flexibilities(self, spans: list[Span]) -> Floats:
+        """The drift of each span under a unit shear."""
+        return self._sums(spans) @ (1 / self.stiffnesses)
+
     def _sums(self, spans: list[Span]) -> Floats:
         storeys = range(1, len(self.masses) + 1)
         return np.array([[storey in span.storeys for storey in storeys] for span in spans], float)

@@ -29,6 +29,7 @@ from estimation.methods.drift.storeys import (
     gauge_tracks,
     ground_is_still,
     has_enough,
+    is_cut_above,
     storey_heights,
 )
 from estimation.methods.interface import Evidence
@@ -98,10 +99,17 @@ class Elevation:
         ]
         if len(floors) < 2:
             return {}
-        inertial = self.evidence.structure.excitation.kind != "force" and not self._still_ground
-        integrator = Integrator(motion, self._first_frequency, inertial, self._blind(*floors))
-        spans = list(map(Span, floors, floors[1:]))
+        structure, spans = self.evidence.structure, list(map(Span, floors, floors[1:]))
         statics = self._chain.static_drifts(floors) @ [motion.series[floor] for floor in floors]
+        if is_cut_above(structure):
+            # The shear through the cut is what the highest span's drift leaves unexplained.
+            highest = (motion.series[floors[-1]] - motion.series[floors[-2]]) * motion.integrator
+            flexibilities = self._chain.flexibilities(spans)
+            statics += np.outer(flexibilities / flexibilities[-1], highest - statics[-1])
+        loaded = (
+            structure.excitation.kind == "force" or self._still_ground or is_cut_above(structure)
+        )
+        integrator = Integrator(motion, self._first_frequency, not loaded, self._blind(*floors))
         return {
             span: self._judged(span, integrator.integrate(span, static))
             for span, static in zip(spans, statics, strict=True)

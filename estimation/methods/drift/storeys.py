@@ -69,6 +69,10 @@ def stands_on_ground(structure: Structure) -> bool:
     return not isinstance(model, ShearModel) or model.supports[0] == "fixed"
 
 
+def is_cut_above(structure: Structure) -> bool:
+    return isinstance(structure.model, ShearModel) and structure.model.supports[1] == "unknown"
+
+
 def ground_is_still(structure: Structure, direction: str, *quantities: Quantity) -> bool:
     """Whether floor 0 may be taken as at rest: nothing shakes it, and no sensor was to watch it."""
     watched = any(

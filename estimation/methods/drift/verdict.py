@@ -76,7 +76,7 @@ def judge_drift(histories: dict[str, History], lost: list[str], scale: DriftScal
         message = f"Noise leaves the label of {storeys_named(vague)} open. Fit a quieter sensor."
         reasons.append(Notice(code="drift_noisy", message=message))
     if all(_is_unresolved(history) for history in histories.values()):
-        message = "The motion is too faint for these accelerometers: the drift is mostly noise."
+        message = "The drift is too small to resolve beside these accelerometers' own errors."
         reasons.append(Notice(code="drift_faint", message=message))
     if not any(map(is_known, histories.values())):
         return Verdict(trust="unusable", reasons=reasons)

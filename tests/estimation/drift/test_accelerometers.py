@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
+from estimation import Scenario, analyse
+from estimation.simulation.assemblies import building_part
 from estimation.simulation.studies.drift_peers import best_low_pass
 from estimation.simulation.studies.drift_trials import HEIGHT, history_of, peak_of, rms
 from tests.support.earthquakes import RATE, SEEDS, reasons, sensor, trial, without_model
@@ -111,3 +113,11 @@ def test_fusion_notices_a_gauge_in_the_wrong_unit():
     quake = trial(4, 200)
     result = quake.analyse({"d1": 10 * quake.gauge(0.05)["d1"]} | quake.accelerometers(range(5)))
     assert "drift_sensors_disagree" in reasons(result)
+
+
+def test_the_shear_through_a_parts_cut_is_not_taken_for_yielding():
+    part = building_part()
+    record = part.simulate(Scenario(21, load="earthquake", onset=1)).measurements
+    result = analyse(part.structure, record, "drift")
+    assert max(row.peak for row in result.drift) > 0.004
+    assert "drift_yielded" not in reasons(result)
