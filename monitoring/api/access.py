@@ -9,6 +9,7 @@ from pydantic import Field
 
 from monitoring import tokens
 from monitoring.api.errors import Refusal
+from monitoring.api.throttle import count_call
 from monitoring.models import Role, Token
 from monitoring.views import access
 
@@ -28,6 +29,7 @@ class AnyToken(HttpBearer):
 
     def authenticate(self, request: HttpRequest, token: str) -> Token | None:
         if found := tokens.recognise(token.strip()):
+            count_call(found)
             request.user = found.user
         return found
 

@@ -1,7 +1,6 @@
 """Every error as JSON, with a stable code and a message that names the cause."""
 
 import logging
-import math
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -61,9 +60,8 @@ def _explain(request: HttpRequest, error: Any) -> HttpResponse:
         case Http404():
             return _answer(404, "not_found", str(error))
         case Throttled():
-            wait = math.ceil(error.wait or 1)
-            message = f"This token has made too many calls. Try again in {wait} s."
-            return _answer(429, "too_many_requests", message, {"Retry-After": wait})
+            message = f"This token has made too many calls. Try again in {error.wait} s."
+            return _answer(429, "too_many_requests", message, {"Retry-After": error.wait})
         case MultiPartParserError() | SuspiciousOperation() | UnreadablePostError():
             message = f"The request's body cannot be read: {str(error).rstrip('.')}."
             return _answer(400, "unreadable_request", message)

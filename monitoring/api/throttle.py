@@ -1,29 +1,29 @@
-"""The limit on each token's calls. Each web process counts for itself."""
+"""The limit on each token's calls. Each web process counts for itself.
 
+The library's own throttles keep their state unguarded, and so miscount under threads.
+"""
+
+import math
 import threading
-import time
+from time import monotonic
 
 from django.conf import settings
-from django.http import HttpRequest
 from ninja.errors import Throttled
-from ninja.throttling import BaseThrottle
+
+from monitoring.models import Token
+
+_lock = threading.Lock()
+_periods: dict[str, tuple[float, int]] = {}  # by token: when its period began, and its calls since
 
 
-class TokenRate(BaseThrottle):
-    """A period begins with a token's first call. The library's own counters are not for threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._periods: dict[str, tuple[float, int]] = {}  # by token: the start, and calls since
-
-    def allow_request(self, request: HttpRequest) -> bool:
-        most, seconds = settings.SHMSITE_API_RATE
-        key, now = request.auth.digest, time.monotonic()  # type: ignore[attr-defined]
-        with self._lock:
-            start, calls = self._periods.get(key, (now, 0))
-            if now - start >= seconds:
-                start, calls = now, 0
-            self._periods[key] = start, calls + 1
-        if calls >= most:
-            raise Throttled(wait=start + seconds - now)
-        return True
+def count_call(token: Token) -> None:
+    """A period begins with a token's first call after the last one ended."""
+    most, seconds = settings.SHMSITE_API_RATE
+    now = monotonic()
+    with _lock:
+        start, calls = _periods.get(token.digest, (now, 0))
+        if now - start >= seconds:
+            start, calls = now, 0
+        _periods[token.digest] = start, calls + 1
+    if calls >= most:
+        raise Throttled(wait=math.ceil(start + seconds - now))

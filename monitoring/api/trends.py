@@ -113,8 +113,7 @@ def _sensor(row: repairs.GridRow) -> dict[str, Any]:
     facts: dict[str, Any] = {"state": "absent", "kind": None, "since": None, "evidence": None}
     if row.state:
         job = sensor.job
-        facts = dict(state=job.state, kind=job.kind or None, since=job.since)
-        facts["evidence"] = job.evidence_id
+        facts = vars(job) | {"kind": job.kind or None, "evidence": job.evidence_id}
     elif row.cells:
         record, state, kind = row.cells[0]
         # With no repair job, a fault in the latest record is one that has been mended since.

@@ -2,12 +2,19 @@
 
 from django.urls import path, re_path
 from ninja import NinjaAPI, Swagger
+from ninja.operation import Operation
 
 from monitoring.api import alerts, analyses, campaigns, errors, structures, trends
 from monitoring.api.access import FullToken
-from monitoring.api.throttle import TokenRate
 
-api = NinjaAPI(
+
+class Api(NinjaAPI):
+    def get_openapi_operation_id(self, operation: Operation) -> str:
+        """Generated clients name their methods by it, so it leaves out our modules' names."""
+        return operation.view_func.__name__
+
+
+api = Api(
     title="shmsite API",
     version="1",
     description=(
@@ -16,7 +23,6 @@ api = NinjaAPI(
     ),
     urls_namespace="api",
     auth=FullToken(),
-    throttle=TokenRate(),
     docs=Swagger(settings={"validatorUrl": None}),  # the validator is another host's
 )
 for module in (structures, campaigns, analyses, trends, alerts):
@@ -28,6 +34,7 @@ for _route in _routes:
     _route.callback = errors.explaining_methods(_route.callback)
 
 urlpatterns = [
+    path("", errors.no_such_call),
     path("", (_routes, _app, _namespace)),
     re_path("", errors.no_such_call),
 ]

@@ -18,9 +18,10 @@ from estimation.methods import MODULES
 from monitoring import intake
 from monitoring.forms.methods import SettingsForm
 from monitoring.forms.uploads import ConfirmForm, UploadForm
+from monitoring.intake.folders import folder_of
 from monitoring.intake.inspection import outline_of
-from monitoring.intake.tray import UNCONFIRMED
 from monitoring.models import Campaign, Role, Structure
+from monitoring.models.campaigns import UNCONFIRMED
 from monitoring.views.access import SignedInRequest, find
 
 logger = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ def upload(request: SignedInRequest, pk: int) -> HttpResponse:
             logger.exception("An upload could not be stored", extra={"structure": structure.pk})
             form.add_error(None, NOT_STORED)
     context = {"structure": structure, "form": form, "limit_mb": settings.SHMSITE_UPLOAD_MB}
+    context["folder"] = folder_of(structure.pk)
     return render(request, "monitoring/campaigns/upload.html", context)
 
 
