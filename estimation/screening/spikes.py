@@ -31,13 +31,14 @@ def _windows(y: Floats, samples: Ints) -> Floats:
     return y[np.clip(last - np.abs(last - around), 0, last)]
 
 
+def _deviation(rough: Floats) -> Floats:
+    """Along the last axis. The mean stands in where a coarse converter leaves the median at 0."""
+    return np.maximum(np.sort(rough)[..., SIDE // 2] / GAUSSIAN_MAD, 0.5 * rough.mean(axis=-1))
+
+
 def _sizes(rough: Floats, samples: Ints) -> Floats:
     """Roughness in deviations of the rougher side, so that the start of motion is no spike."""
-    sides = _windows(rough, samples)
-    # The mean stands in where a coarse converter leaves the median at zero.
-    scale = np.maximum(np.median(sides, axis=2) / GAUSSIAN_MAD, 0.5 * sides.mean(axis=2)).max(
-        axis=1
-    )
+    scale = _deviation(_windows(rough, samples)).max(axis=1)
     return np.divide(rough[samples], scale, out=np.zeros(len(samples)), where=scale > 0)
 
 
@@ -47,16 +48,17 @@ def find_spikes(y: Floats, rough: Floats, least: float) -> tuple[Ints, Floats]:
     usual = np.repeat(np.add.reduceat(rough, starts) / (2 * SIDE), 2 * SIDE)[: len(y)]
     samples = np.flatnonzero(rough > 0.75 * least * usual)
     samples = samples[rough[samples] >= np.maximum(rough[samples - 1], rough[samples + 1])]
-    if len(samples) == 0:
-        return samples, np.zeros(0)
     sizes = _sizes(rough, samples)
+    samples, sizes = samples[sizes > least], sizes[sizes > least]
+    if len(samples) == 0:
+        return samples, sizes
     around = _windows(y, samples).reshape(len(samples), -1)
     signal = np.median(np.abs(around - np.median(around, axis=1, keepdims=True)), axis=1)
     # A step or a kink is rough too, but does not come back.
     before, after = y[samples] - y[samples - 1], y[samples] - y[samples + 1]
     back = y[np.minimum(samples + 2, len(y) - 1)] - y[np.maximum(samples - 2, 0)]
     returns = (np.abs(before - after) < rough[samples]) | (np.abs(back) < rough[samples])
-    kept = (sizes > least) & returns & ~(rough[samples] < ABOVE_SIGNAL * signal / GAUSSIAN_MAD)
+    kept = returns & ~(rough[samples] < ABOVE_SIGNAL * signal / GAUSSIAN_MAD)
     return samples[kept], sizes[kept]
 
 
@@ -90,5 +92,5 @@ def _felt_elsewhere(column: int, rough: Floats, samples: Ints) -> Bools:
     felt = np.zeros(len(samples), dtype=bool)
     for other in np.delete(np.arange(len(rough)), column):
         before = _windows(rough[other], samples)[:, 0]
-        felt |= rough[other][near].max(axis=1) > SPIKE / GAUSSIAN_MAD * before.mean(axis=1)
+        felt |= rough[other][near].max(axis=1) > SPIKE * _deviation(before)
     return felt

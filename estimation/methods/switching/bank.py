@@ -12,7 +12,7 @@ from estimation.methods.switching.kernels import Singles
 
 DOUBTED_NOISE = 0.5  # of its RMS: what a doubted sensor is taken to add to its reading
 MOST_DOUBLINGS = 20  # a million samples
-SETTLED = 1e-7  # relative change in P
+SETTLED, ROUGHLY_SETTLED = 1e-7, 1e-4  # relative change in P; in its derivatives
 
 
 class Gains(NamedTuple):
@@ -43,6 +43,16 @@ def steady_gains(A: Floats, B: Floats, H: Floats, D: Floats, noise: Floats) -> G
             break
     W = np.linalg.inv(np.linalg.cholesky(H @ P @ H.T + R))
     return Gains(P, (A @ P @ H.T + B @ D.T) @ W.mT @ W, W)
+
+
+def _lyapunov(F: Floats, Q: Floats) -> Floats:
+    """Solve X = F X Fᵀ + Q for a stack of Q, by doubling."""
+    for _ in range(MOST_DOUBLINGS):
+        growth = F @ Q @ F.T
+        F, Q = F @ F, Q + growth
+        if np.abs(growth).max() <= ROUGHLY_SETTLED * np.abs(Q).max():
+            break
+    return Q
 
 
 def as_kernel(matrix: Floats) -> Singles:
@@ -86,10 +96,19 @@ class Bank:
         return as_kernel(np.block([[self.system.A - K @ self.H, K], [-W @ self.H, W]]))
 
     def forcing(self) -> Singles:
-        """What a change in each member adds to [x⁺, e], per modal displacement."""
-        _, (K,), (W,) = self.trusting
+        """What a change in each member adds to [x⁺, e], per modal displacement and innovation.
+
+        With F = A − K H, the displacements act through dF and dH. The innovation acts through the
+        change in the gain, dK S = dF P Hᵀ + F P dHᵀ + F dP Hᵀ (Ljung 1979). Without that term, a
+        member whose change looks like another load would seem to be known, and never move.
+        """
+        (P,), (K,), (W,) = self.trusting
         dH = self.system.dH * self.live[:, None]
-        added = np.concatenate([self.system.dA - K @ dH, -W @ dH], axis=1)
+        F, dF, moved = self.system.A - K @ self.H, self.system.dA - K @ dH, P[: dH.shape[2]]
+        source = dF @ (moved @ F.T)
+        dP = _lyapunov(F, source + source.mT)
+        dK = (dF @ (moved @ self.H.T) + F @ moved.T @ dH.mT + F @ dP @ self.H.T) @ W.T
+        added = np.block([[dF, dK], [-W @ dH, np.zeros((len(dH), *W.shape))]])
         return as_kernel(added.reshape(-1, added.shape[2]))
 
     def _gains(self, noise: Floats) -> Gains:

@@ -11,6 +11,7 @@ PRIOR_SD = 0.3  # of log θ about the seed's
 CONVINCING = 15.0  # nats, for one member's step
 LEAST_STEP = 0.04  # in log θ; the filter's own bias moves nearly as far when the load swings
 SHORTEST = 4  # telling blocks on each side of a change
+COMMON_CAUSE = 8.0  # nats
 TRIAL_SPLITS = 48
 LARGEST_MOVE = 0.5  # relative, in one Gauss-Newton step
 NEAR_ENOUGH = 0.03  # the filters are not remade for a smaller move
@@ -56,20 +57,17 @@ def health_of(track: Track, first: int, stop: int) -> Health:
     return _solve(track.theta[first], score.sum(axis=0), information.sum(axis=0))
 
 
-def _gained_by(track: Track, log_health: Floats, first: int, stop: int) -> Floats:
-    """The log likelihood that each block gains under another health."""
-    weights = np.zeros((stop - first, track.gram.shape[1]))
-    weights[:, 0] = 1
-    weights[:, 1 + track.channels :] = np.exp(log_health) / track.theta[first:stop] - 1
-    squares = np.einsum("bi,bij,bj->b", weights, track.gram[first:stop], weights)
-    return track.gained(squares, slice(first, stop))
-
-
 def date(track: Track, first: int, stop: int, before: Floats, after: Floats) -> tuple[int, float]:
-    """The likeliest block for a step between two healths, and what that account would gain."""
-    early, late = (_gained_by(track, side, first, stop) for side in (before, after))
+    """The likeliest block for a step between two healths θ, and the log likelihood with it.
+
+    What breaks a member often breaks a sensor too, and the filters are least sure just after they
+    have lost one. So a block in which a channel drops out is favoured.
+    """
+    early, late = (track.likelihood(side, first, stop) for side in (before, after))
     totals = np.cumsum(early - late)[:-1] + late.sum()
-    return first + 1 + int(np.argmax(totals)), float(totals.max())
+    live = track.live[first:stop]
+    best = int(np.argmax(totals + COMMON_CAUSE * (live[:-1] & ~live[1:]).any(axis=1)))
+    return first + 1 + best, float(totals[best])
 
 
 def step_between(before: Health, after: Health) -> Health:
@@ -111,15 +109,17 @@ def best_split(track: Track, first: int, stop: int) -> Split | None:
         return _solve(theta, s, F), _solve(theta, score[-1] - s, information[-1] - F)
 
     before, after = sides(trials)
-    precision = np.linalg.inv(before.covariance + after.covariance)
-    pull = np.einsum("tij,tj->ti", precision, after.log - before.log)
-    evidence = _step_evidence(pull, precision.diagonal(0, 1, 2)).max(axis=1)
+    apart, covariance = after.log - before.log, before.covariance + after.covariance
+    precision, variance = np.linalg.inv(covariance), covariance.diagonal(0, 1, 2)
+    alone = _step_evidence(np.einsum("tij,tj->ti", precision, apart), precision.diagonal(0, 1, 2))
+    evidence = np.maximum(alone, _step_evidence(apart / variance, 1 / variance)).max(axis=1)
     if evidence.max() < CONVINCING:
         return None
-    best = np.argmax(evidence)
-    block, gained = date(track, first, stop, before.log[best], after.log[best])
+    early, late = (np.exp(side.log[np.argmax(evidence)]) for side in (before, after))
+    block, likelihood = date(track, first, stop, early, late)
+    gained = likelihood - track.likelihood(track.theta[first], first, stop).sum()
     block = int(np.clip(block, first + trials[0], first + trials[-1]))
-    return Split(gained, first, block, stop, np.exp(before.log[best]), np.exp(after.log[best]))
+    return Split(gained, first, block, stop, early, late) if gained > CONVINCING else None
 
 
 def settle(track: Track, first: int, stop: int, theta: Floats | None = None) -> None:

@@ -74,10 +74,15 @@ def _spell(findings: Findings, seeder: Seeder, first: int, stop: int) -> _Spell:
 
 
 def _step(early: _Spell, late: _Spell, fits: bool) -> Health:
-    """The fits' step. Where a side is too short for them to tell, filters that fit decide."""
+    """The fits' step. Filters that fit have seen all of both sides: they have an equal say in
+    its size, and decide where a side is too short for the fits to tell.
+    """
     fitted = step_between(early.fitted, late.fitted)
-    if fitted.log.any() or not fits:
+    if not fits:
         return fitted
+    if fitted.log.any():
+        mean = (fitted.log + late.filtered.log - early.filtered.log) / 2
+        return fitted._replace(log=np.where(fitted.log, mean, 0.0))
     filtered = step_between(early.filtered, late.filtered)
     claimed = early.fitted._replace(log=early.fitted.log + filtered.log)
     against = _distance(claimed, late.fitted) - _distance(early.fitted, late.fitted)

@@ -62,7 +62,8 @@ def inquire(
         changeable = straddling or seeder.new_excess(seed) < HOPELESS_EXCESS
         alibi = _alibi(seed, signals, motion, exact=unmodelled.max() < MODEL_ERROR**2)
         search = Search(track, suspects, alibi, changeable, progress)
-        search.run()
+        if not seed.decaying:
+            search.run()
         return Findings(record, signals, motion, seed, track, search.probability)
 
     progress(0.0, "Seeding the filters")

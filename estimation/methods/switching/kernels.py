@@ -37,12 +37,13 @@ def joint_filter(system: Singles, forcing: Singles, X: Singles, y: Singles, gram
     X (1 + p + m, n) are the predicted state x, the part of it that each of p channels caused, and
     ∂x/∂δ for a relative change δ in each of m members. Every row obeys the steady filter,
     [x⁺, e] = [x, y]·system, (n + p, n + p), where e is the whitened innovation. A channel's row is
-    driven by that channel alone, and the members' rows by q·forcing, (k, m·(n + p)), where q is
-    the first k states. gram (blocks, rows, rows) receives Σ EᵀE over each block of y (samples, p),
+    driven by that channel alone, and the members' rows by [q, e]·forcing, (k + p, m·(n + p)), where
+    q is the first k states. gram (blocks, rows, rows) receives Σ EᵀE over each block of y (samples, p),
     where E (p, rows) holds the rows' innovations. X is left at the last state.
     """
     rows, n = X.shape
     p, block = y.shape[1], len(y) // len(gram)
+    modes = len(forcing) - p
     Z = np.empty((rows, n + p), np.float32)
     E = np.empty((rows, block * p), np.float32)
     members = Z.reshape(-1)[(1 + p) * (n + p) :]
@@ -56,9 +57,9 @@ def joint_filter(system: Singles, forcing: Singles, X: Singles, y: Singles, gram
                 for i in range(n + p):
                     Z[1 + j, i] += reading * system[n + j, i]
             for k in range(len(forcing)):
-                q = X[0, k]
+                cause = X[0, k] if k < modes else Z[0, n + k - modes]
                 for i in range(len(members)):
-                    members[i] += q * forcing[k, i]
+                    members[i] += cause * forcing[k, i]
             for row in range(rows):
                 for i in range(n):
                     X[row, i] = Z[row, i]
@@ -72,7 +73,7 @@ def switch_probabilities(likelihood: Floats, transition: Floats, start: Floats) 
     """P(model | all blocks) of a Markov chain, by the forward-backward recursion.
 
     likelihood (blocks, models) is p(block | model), to any factor per block. transition[i, j] is
-    the chance of a switch from i to j. `start` (models,) is the chance of each before the first block.
+    the chance of a switch from i to j, and `start` (models,) that of each before the first block.
     """
     count, models = likelihood.shape
     forward, backward = np.zeros((count + 1, models)), np.zeros((count + 1, models))

@@ -19,8 +19,8 @@ def smoothed_readings(track: Track, feed: Feed) -> Floats:
     (Durbin and Koopman 2002) adds what later readings tell. Elsewhere the result is `feed` itself.
     """
     readings = feed.y.astype(float)
-    dropped = ~track.live.all(axis=1)
-    near = np.convolve(dropped, np.ones(2 * RUN_UP + 1))[RUN_UP:-RUN_UP] > 0
+    dropped = ~track.live
+    near = np.convolve(dropped.any(axis=1), np.ones(2 * RUN_UP + 1))[RUN_UP:-RUN_UP] > 0
     for first, stop in runs(near):
         pieces = list(track.pieces(first, stop))
         x = np.zeros(len(pieces[0][2].system.A), np.float32)
@@ -30,6 +30,8 @@ def smoothed_readings(track: Track, feed: Feed) -> Floats:
             e, predicted = np.split(outputs, 2, axis=1)
             correction = _run(_backward(bank), r, e[::-1])[::-1]
             readings[a * feed.block : b * feed.block] = predicted + correction
+            if (bank.live & dropped[max(a - 1, 0)]).any():
+                r[:] = 0  # a steady filter is startled by a channel that returns
     return readings
 
 

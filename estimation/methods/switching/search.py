@@ -19,6 +19,7 @@ from estimation.screening.stretches import runs
 MOST_ROUNDS = 16  # a round takes one change, or any number of faults that do not overlap
 MOST_CHANGES = 6
 REVIEWS = 2
+REACH = 200  # blocks by which a date can move at once
 
 
 class Search:
@@ -110,13 +111,8 @@ class Search:
         for i in range(len(track.changes)):
             (first, old), (_, stop) = track.segments[i : i + 2]
             before, after = track.theta[first].copy(), track.theta[old].copy()
-            new, _ = date(
-                track,
-                first,
-                stop,
-                health_of(track, first, old).log,
-                health_of(track, old, stop).log,
-            )
+            sides = (np.exp(health_of(track, *side).log) for side in ((first, old), (old, stop)))
+            new, _ = date(track, max(first, old - REACH), min(stop, old + REACH), *sides)
             if new != old:
                 track.changes[i] = new
                 track.theta[first:new], track.theta[new:stop] = before, after

@@ -41,6 +41,11 @@ class Seed:
         """Whether the model explains the window well enough to judge a sensor by."""
         return self.fit.misfit.ratio < FITTING_RATIO
 
+    @property
+    def decaying(self) -> bool:
+        """A free decay has no load for the filters to model, so they cannot judge it."""
+        return self.fit.unknowns.seen.decaying
+
     def dynamics(self, signals: Signals, motion: Motion) -> Dynamics:
         """In the units of `motion`, under a load that gives the typical channel unit power."""
         state, loads = self.fit.point.state, self.fit.unknowns.loads
@@ -74,7 +79,7 @@ class Seed:
         """Q(ω) as q(ω)·root·rootᵀ, with q an autoregression. A blow leaves no load to fit."""
         unknowns = self.fit.unknowns
         units = unknowns.units
-        if unknowns.seen.decaying:
+        if self.decaying:
             return np.diag(units), np.zeros(0)
         Q = self.fit.load_covariance(np.linspace(0, np.pi * rate, GRID)) / np.outer(units, units)
         q = np.trace(Q, axis1=1, axis2=2)

@@ -12,6 +12,7 @@ from estimation.methods.switching.dynamics import Dynamics
 from estimation.methods.switching.kernels import Singles, joint_filter, propagate
 
 RUN_UP = 20  # blocks in which a filter forgets how it was started
+TINY = np.finfo(np.float32).tiny
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Track:
     @property
     def squares(self) -> Floats:
         """Σ e² of the trusting filter in each block, never zero."""
-        return np.maximum(self.gram[:, 0, 0], np.finfo(np.float32).tiny).astype(float)
+        return np.maximum(self.gram[:, 0, 0], TINY).astype(float)
 
     def gained(self, squares: Floats, span: slice = slice(None)) -> Floats:
         """The log likelihood that other sums of squares, (blocks, ...), gain on the account's.
@@ -80,9 +81,23 @@ class Track:
         ratio = squares / self.squares[span].reshape(shape)
         return -0.5 * self.readings[span].reshape(shape) * np.log(np.maximum(ratio, 1e-6))
 
-    def pieces(self, first: int, stop: int) -> Iterator[tuple[int, int, Bank]]:
+    def likelihood(self, health: Floats, first: int, stop: int) -> Floats:
+        """log p(block) of [first, stop), up to a constant, if one health held in all of them."""
+        start, scores = max(first - RUN_UP, 0), []
+        pieces = list(self.pieces(start, stop, health))
+        x = np.zeros(len(pieces[0][2].system.A), np.float32)
+        for a, b, bank in pieces:
+            squares = self._squares(bank.filters(bank.trusting)[0], x, a, b)
+            sharpness = np.log(bank.trusting.W[0].diagonal()).sum() / max(bank.live.sum(), 1)
+            scores.append(self.readings[a:b] * (sharpness - 0.5 * np.log(squares + TINY)))
+        return np.concatenate(scores)[first - start :]
+
+    def pieces(
+        self, first: int, stop: int, health: Floats | None = None
+    ) -> Iterator[tuple[int, int, Bank]]:
         """The runs of blocks that share their health and live channels, each with its filters."""
-        live, theta = self.live, self.theta
+        live = self.live
+        theta = self.theta if health is None else np.broadcast_to(health, self.theta.shape)
         switches = (live[1:] != live[:-1]).any(axis=1) | (theta[1:] != theta[:-1]).any(axis=1)
         inside = first + 1 + np.flatnonzero(switches[first : stop - 1])
         for start, end in pairwise([first, *inside, stop]):
@@ -115,10 +130,13 @@ class Track:
     def _doubt(self, pieces: list[tuple[int, int, Bank]]) -> Iterator[Floats]:
         states = np.zeros((self.channels, len(pieces[0][2].system.A)), np.float32)
         for first, stop, bank in pieces:
-            y = self.feed.samples(first, stop)
-            e, squares = np.empty_like(y), np.empty((stop - first, self.channels))
-            by_block = e.reshape(stop - first, -1)
-            for j, system in enumerate(bank.filters(bank.doubting)):
-                propagate(system, states[j], y, e)
-                squares[:, j] = np.einsum("bi,bi->b", by_block, by_block)
-            yield squares
+            filters = zip(bank.filters(bank.doubting), states, strict=True)
+            yield np.column_stack([self._squares(system, x, first, stop) for system, x in filters])
+
+    def _squares(self, system: Singles, x: Singles, first: int, stop: int) -> Floats:
+        """Σ e² of one filter in each block. Its state x moves on."""
+        y = self.feed.samples(first, stop)
+        e = np.empty_like(y)
+        propagate(system, x, y, e)
+        by_block = e.reshape(stop - first, -1)
+        return np.einsum("bi,bi->b", by_block, by_block)
