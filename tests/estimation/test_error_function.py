@@ -70,6 +70,16 @@ def test_the_papers_own_faults_are_told_apart():
     assert [fault.ongoing for fault in result.faults] == [False, False, False, True]
 
 
+@pytest.mark.parametrize(
+    "other", [("a3", "spikes", 15.0), ("a3", "drift", 3.0), ("a4", "gain", 0.5)], ids=str
+)
+def test_a_second_fault_neither_hides_a_gain_nor_shifts_the_blame(other):
+    channel, kind, size = other
+    faults = [SensorFault("a2", "gain", 2, 4, 0.5), SensorFault(channel, kind, 2, 4, size)]
+    result = diagnose(masses(1), *faults, structure=MASSES, against=Baseline.of(masses(0)))
+    assert sorted(found(result)) == [("a2", "gain"), (channel, kind)]
+
+
 @pytest.mark.parametrize("factor", [0.1, 10.0])
 @pytest.mark.parametrize("since", [0.0, 60.0])
 def test_a_weaker_or_stronger_load_blames_nobody(factor, since):
@@ -78,6 +88,14 @@ def test_a_weaker_or_stronger_load_blames_nobody(factor, since):
     noise = 0.03 * motion.std(axis=0) * np.random.default_rng(1).standard_normal(motion.shape)
     result = diagnose(replace(clean, values=motion + noise))
     assert (result.faults, result.verdict.trust) == ([], "good")
+
+
+def test_a_strong_load_that_stops_and_leaves_more_noise_blames_nobody():
+    clean = shake(MASSES, 1, noise=0.0)
+    motion = clean.values * np.where(clean.time < 5, 10.0, 0.0)[:, None]
+    noise = 0.03 * motion.std(axis=0) * np.random.default_rng(1).standard_normal(motion.shape)
+    record = replace(clean, values=motion + noise)
+    assert diagnose(record, structure=MASSES, against=Baseline.of(masses(0))).faults == []
 
 
 @pytest.mark.parametrize("load", ["earthquake", "blow"])

@@ -42,7 +42,7 @@ def test_one_inverse_gives_each_channels_own_regression():
     S = relation.cross[5]
     for i, others in enumerate([[2, 3], [0, 2, 3], [0, 3], [0, 2]]):
         weights = S[i, others] @ np.linalg.inv(S[np.ix_(others, others)])
-        assert_allclose(W[5, others, i], weights, rtol=1e-6)  # S is summed in single precision
+        assert_allclose(W[5, others, i], weights, rtol=1e-8)
         assert_allclose(np.delete(W[5, :, i], others), 0, atol=1e-9)
         assert_allclose(variance[5, i], (S[i, i] - weights @ S[others, i]).real, rtol=0.05)
 

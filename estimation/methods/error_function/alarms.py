@@ -87,6 +87,10 @@ def find_alarms(evidence: Floats, threshold: Floats) -> list[Alarm]:
     for channel, test in np.argwhere(climbs(evidence).max(axis=0) >= threshold):
         for first, stop in stretches(evidence[:, channel, test], threshold[channel, test]):
             alarmed[first:stop, channel] = True
+    return alarms_of(alarmed)
+
+
+def alarms_of(alarmed: Bools) -> list[Alarm]:
     return [
         Alarm(channel, int(first), int(stop))
         for channel, column in enumerate(alarmed.T)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Bools
+from estimation.arrays import Bools, Floats
 from estimation.methods.error_function.alarms import LEAST_THRESHOLD, Alarm, mask_of, stretches
 from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP, power
 from estimation.methods.error_function.isolation import Isolation
@@ -30,6 +30,7 @@ SHAPE_ERROR = 0.2  # no bin's gain is taken to be known better than this
 MOST_SCATTER = 0.15  # of the bins' gains, as a share of the departure of their mean from 1
 LEAST_NOISE = 2.0  # times a sound sensor's error power, over the whole fault
 MOST_FOLLOWING = 0.06  # the share of the error that may still follow the motion
+STEADIER = 0.25  # enough to settle a tie between two explanations, and no more
 STANDS_OUT = 10.0  # times the misfit of a change, for a fault to be seen in spite of it
 
 
@@ -53,10 +54,27 @@ class Causes(NamedTuple):
     unexplained: list[Alarm]
     isolation: Isolation
 
-    @property
-    def cost(self) -> int:
-        """Frames of disagreement, those that no fault explains counting double."""
-        return sum(a.stop - a.first for a in [*self.faults, *self.unexplained, *self.unexplained])
+    def cost(self, motion: Floats) -> float:
+        """Frames of disagreement, those that no fault explains counting double.
+
+        Half of the sensors halved relate just as the other half doubled. So a gain costs a little
+        more if its channel's `motion` (frames, channels) changed less than its witnesses' did.
+        """
+        lengths = {a: a.stop - a.first for a in [*self.faults, *self.unexplained]}
+        gains = [alarm for alarm, kind in self.faults.items() if kind == "gain"]
+        steadier = [a for a in gains if _is_steadier(a, self.isolation.trusted, motion)]
+        counted = [*self.faults, *self.unexplained, *self.unexplained]
+        return sum(lengths[a] for a in counted) + STEADIER * sum(lengths[a] for a in steadier)
+
+
+def _is_steadier(alarm: Alarm, trusted: Bools, motion: Floats) -> bool:
+    """Against the rest of the record; or against the baseline, whose motion is 1."""
+    levels = np.log(motion.clip(1e-9))
+    outside = np.delete(levels, alarm.frames, axis=0)
+    usual = np.median(outside, axis=0) if len(outside) > MOMENT else 0.0
+    change = np.abs(np.median(levels[alarm.frames], axis=0) - usual)
+    witnesses = trusted[alarm.frames].mean(axis=0) > 0.5
+    return bool(witnesses.any() and change[alarm.channel] < np.median(change[witnesses]))
 
 
 def assign_causes(examiner: Examiner, found: Isolation) -> Causes:

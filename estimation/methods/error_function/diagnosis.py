@@ -1,22 +1,23 @@
 """The default engine: every sensor against what the baseline says that the others imply."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
 
-from estimation.arrays import Floats
+from estimation.arrays import Bools, Floats
 from estimation.baseline import Baseline, Lesson
 from estimation.errors import InputRefused
 from estimation.measurements import Measurements
 from estimation.methods.error_function import verdict
-from estimation.methods.error_function.alarms import Alarm, standing, thresholds
-from estimation.methods.error_function.causes import assign_causes
+from estimation.methods.error_function.alarms import Alarm, mask_of, standing, thresholds
+from estimation.methods.error_function.causes import Causes, assign_causes
 from estimation.methods.error_function.frames import Frames
 from estimation.methods.error_function.habits import new_trains
 from estimation.methods.error_function.isolation import Search
 from estimation.methods.error_function.learning import learn_relation
-from estimation.methods.error_function.levels import examine_levels
+from estimation.methods.error_function.levels import Levels, examine_levels, motion_of
 from estimation.methods.error_function.rebuilding import rebuild
 from estimation.methods.error_function.relation import Relation
 from estimation.methods.error_function.scores import Examiner
@@ -24,6 +25,7 @@ from estimation.methods.interface import Evidence
 from estimation.results import Fault, FaultKind, Notice, Table, Verdict
 from estimation.screening import merge_faults
 from estimation.screening.faults import PILED_UP, SAME_FAULT
+from estimation.structures.description import Sensor
 
 FALSE_ALARM_RATE = 0.01
 NO_BASELINE = (
@@ -58,10 +60,9 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
 
     examiner = Examiner(relation, frames, sensors)
     threshold = thresholds(relation.boldness, len(frames.present), false_alarm_rate)
-    explanations = Search(examiner, frames.present, references, threshold).explanations()
-    causes = (assign_causes(examiner, explanation) for explanation in explanations)
-    blamed, unexplained, found = min(causes, key=lambda cause: cause.cost)
-    levels = examine_levels(examiner, found.trusted, sensors, list(blamed))
+    search = Search(examiner, frames.present, references, threshold)
+    spiky = _spiky_frames(evidence.faults, relation, frames)
+    (blamed, unexplained, found), levels = _explain(search, sensors, spiky)
 
     fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
     trains = new_trains(evidence.measurements, relation.habits, relation.seconds)
@@ -79,6 +80,37 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
         },
         changed=bool(unexplained),
     )
+
+
+def _explain(search: Search, sensors: list[Sensor], spiky: Bools) -> tuple[Causes, Levels]:
+    """The explanation that leaves the least disagreement.
+
+    A sensor with mended spikes or a shifted level is a witness, but a poor one. If something stays
+    unexplained, the search is made again without such sensors.
+    """
+    motion = motion_of(search.examiner.frames)
+
+    def best(search: Search) -> tuple[Causes, Levels]:
+        every = (assign_causes(search.examiner, found) for found in search.explanations())
+        causes = min(every, key=lambda causes: causes.cost(motion))
+        trusted = causes.isolation.trusted
+        return causes, examine_levels(search.examiner, trusted, sensors, list(causes.faults))
+
+    first = causes, levels = best(search)
+    poor = spiky | mask_of(list(levels.faults), spiky, margin=1)
+    if not (mask_of(causes.unexplained, poor).any(axis=1) & poor.any(axis=1)).any():
+        return first
+    second = best(replace(search, usable=search.usable & ~poor))
+    return second if second[0].cost(motion) < causes.cost(motion) else first
+
+
+def _spiky_frames(faults: Iterable[Fault], relation: Relation, frames: Frames) -> Bools:
+    spiky, times = np.zeros_like(frames.present), frames.centres / frames.rate
+    for fault in faults:
+        if fault.kind == "spikes" and fault.channel in relation.channels:
+            near = (times > fault.start - relation.seconds) & (times < fault.end + relation.seconds)
+            spiky[near, relation.channels.index(fault.channel)] = True
+    return spiky
 
 
 def _relation(baseline: Baseline | None, record: Measurements) -> Relation:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.methods.error_function.alarms import Alarm, find_alarms, mask_of
+from estimation.methods.error_function.alarms import Alarm, alarms_of, find_alarms, mask_of
 from estimation.methods.error_function.scores import Examiner, Scores
 
 MOST_ROUNDS = 12
@@ -36,7 +36,8 @@ class Search:
 
     def explanations(self) -> Iterator[Isolation]:
         """Blame the worst first. Two faults can frame a sound sensor between them, so where
-        several disagree at once, try again from each of the next suspects.
+        several disagree at once, try again from each of the next suspects. Where half are
+        blamed, try the other half.
         """
         start = Isolation([], [], self.usable, self.examiner.score(self.usable))
         first = self._settle(start, [])
@@ -45,6 +46,10 @@ class Search:
         for alarm in self._ranked(start)[1 : 1 + MOST_RESTARTS]:
             if crowded[alarm.frames].any() and self._may_blame(alarm, self.usable):
                 yield self._settle(start, [alarm])
+        blamed = mask_of(first.suspects, self.usable)
+        split = crowded & (2 * blamed.sum(axis=1) == self.usable.sum(axis=1))
+        if split.any() and not self.references.any():
+            yield self._settle(start, alarms_of(self.usable & (blamed ^ split[:, None])))
 
     def _settle(self, state: Isolation, suspects: list[Alarm]) -> Isolation:
         """Each round tests the suspects again, against the trusted alone, and adds new ones."""

@@ -115,7 +115,8 @@ def _products(frames: Frames) -> tuple[Complexes, int]:
     complete = frames.present.all(axis=1)
     complete[: OVERLAP // 2] = complete[-OVERLAP // 2 :] = False  # these are partly mirrored
     Y = frames.spectra.compress(complete, axis=1)
-    return (Y.transpose(0, 2, 1) @ Y.conj()).astype(complex), int(complete.sum())
+    S = (Y.transpose(0, 2, 1) @ Y.conj()).astype(complex)
+    return (S + S.conj().transpose(0, 2, 1)) / 2, int(complete.sum())  # Hermitian despite rounding
 
 
 def _with_habits(relation: Relation, records: Sequence[Measurements]) -> Relation:

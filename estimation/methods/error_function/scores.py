@@ -158,13 +158,16 @@ def _power_ratios(
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Power over the baseline's, (cells, frames, channels): the cell's own, or all cells'.
 
-    Also the hiss (frames, channels): the power that most bins have gained since the baseline.
+    Also the hiss (frames, channels): the power that most bins have gained since the baseline; or most
+    of its quiet bins, since the others lose theirs when the shaking stops.
     """
     edges = np.arange(0, len(frames.spectra), LEVEL_BINS)
     cells = np.array([power(frames.spectra[i : i + LEVEL_BINS]).sum(axis=0) for i in edges])
     cells = np.maximum(cells, uniform_filter1d(cells, 3, axis=1))  # a blow fills one frame alone
     usual = np.add.reduceat(relation.power, edges)[:, None].astype(np.float32)
-    hiss = np.sort(cells - usual, axis=0)[len(cells) // 4] / LEVEL_BINS
+    gained = (cells - usual) / LEVEL_BINS
+    quiet = gained[np.argsort(usual.sum(axis=(1, 2)))[: (len(cells) + 1) // 2]]
+    hiss = np.maximum(*(np.sort(part, axis=0)[len(part) // 4] for part in (gained, quiet)))
     return np.maximum(cells / usual, cells.sum(axis=0) / usual.sum(axis=0)), hiss
 
 
