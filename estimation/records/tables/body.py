@@ -111,7 +111,7 @@ class _Body:
             place = (self.store.rows + len(rows) + 1, line)
             if cells is not None and not self._is_remark(cells):
                 rows.append(self._values(cells, place))
-            elif cells and any(cells) and cells not in self.above:
+            elif cells and any(cells):
                 self._check_same_columns(cells, place)
                 self.remarks += 1
         if rows:
@@ -119,6 +119,8 @@ class _Body:
 
     def _check_same_columns(self, cells: list[str], place: tuple[int, str]) -> None:
         """Refuse headings that come again in another order, or with other names or units."""
+        if cells in self.above:
+            return
         names = _names(cells)
         alike = [_names(row) for row in self.above if row[0] == cells[0] and self._heads(row)]
         if alike and self._heads(cells) and names not in alike and not cells[0].startswith("#"):
