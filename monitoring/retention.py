@@ -9,6 +9,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from monitoring.models import (
+    Alert,
     Analysis,
     Assessment,
     BaselineRecord,
@@ -51,6 +52,7 @@ def _routine(days: int) -> QuerySet[Analysis]:
         | Exists(HealthRow.objects.filter(analysis__campaign=campaign, state="damaged"))
         | Exists(DriftRow.objects.filter(analysis__campaign=campaign, grade__gt=0))
         | Exists(Finding.objects.filter(evidence__campaign=campaign))
+        | Exists(Alert.objects.filter(evidence__campaign=campaign))
         | Exists(RepairJob.objects.filter(evidence__campaign=campaign))
         | Exists(Assessment.objects.filter(evidence__campaign=campaign))
         | Exists(Assessment.objects.filter(latest__campaign=campaign))

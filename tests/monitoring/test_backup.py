@@ -11,10 +11,11 @@ from django.core.management import CommandError, call_command
 
 from estimation.errors import InputRefused
 from estimation.results import Table
+from monitoring import tokens
 from monitoring.backup import back_up, restore
 from monitoring.backup.contents import kept_models
 from monitoring.integrity import flaw
-from monitoring.models import Analysis, History, Site, Upload
+from monitoring.models import Analysis, Delivery, History, Site, Upload
 from tests.support.factories import make_analysis, make_campaign, make_result, make_site
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -22,6 +23,8 @@ pytestmark = pytest.mark.django_db(transaction=True)
 
 @pytest.fixture
 def analysis(transactional_db, structure, owner):
+    tokens.issue(owner, "Logger", structure)
+    structure.site.recipients.create(address="owner@example.org")
     recorded_at = datetime(2024, 3, 1, 12, 0, 0, 123456, UTC)
     campaign = make_campaign(structure, b"a1\n1\n", "όροφος.csv", recorded_at=recorded_at)
     tables = {"health": Table(np.arange(3.0), {"1": np.array([1.0, np.nan, 0.7])})}
@@ -64,6 +67,12 @@ def test_a_restore_gives_back_every_row_and_file(archive, start_afresh):
     assert all_rows() == before
     assert Upload.objects.get().read() == b"a1\n1\n"
     assert Analysis.objects.get().table("health").columns["1"][-1] == 0.7
+    assert Delivery.objects.filter(alert__kind="inspect", recipient__address="owner@example.org")
+
+
+def test_no_table_is_left_out_unnoticed():
+    every = {model._meta.model_name for model in apps.get_app_config("monitoring").get_models()}
+    assert every - set(kept_models(apps)) == {"worker"}
 
 
 def test_new_rows_follow_the_restored_ones(archive, start_afresh):

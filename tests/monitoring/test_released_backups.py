@@ -8,8 +8,8 @@ from django.urls import reverse
 from monitoring.backup import restore
 from monitoring.backup.contents import kept_models
 from monitoring.jobs.queue import rerun
-from monitoring.models import Analysis, BaselineFit, Finding, History, Structure, User
-from tests.support.released import BACKUPS, DAMAGED_MEMBER, USERNAME
+from monitoring.models import Alert, Analysis, BaselineFit, Finding, History, Structure, User
+from tests.support.released import BACKUPS, DAMAGED_MEMBER, TOKEN, USERNAME
 from tests.support.work import drain
 
 
@@ -19,21 +19,26 @@ def test_there_is_one():
 
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("archive", BACKUPS, ids=lambda path: path.stem)
-def test_it_opens_whole_and_work_goes_on(archive, signed_in):
+def test_it_opens_whole_and_work_goes_on(archive, signed_in, client):
     manifest = restore(archive)
     models = kept_models(apps)
     assert {name: models[name].objects.count() for name in manifest.rows} == manifest.rows
+    assert [name for name, count in manifest.rows.items() if not count] == []
     call_command("check_files")
     assert all(len(history.load().axis) for history in History.objects.all())
     assert Finding.objects.get().note == "Cracks in two columns."
 
-    later, first = Analysis.objects.all()
+    later, *earlier = Analysis.objects.all()
     assert [row.member for row in later.result.health if row.state == "damaged"] == [DAMAGED_MEMBER]
     assert [fault.channel for fault in later.result.faults] == ["a3"]
     user = User.objects.get(username=USERNAME)
     building = reverse("building", args=[Structure.objects.get().pk])
-    for address in ["/", building, first.get_absolute_url(), later.get_absolute_url()]:
+    alert = Alert.objects.get(kind="inspect")
+    assert (alert.acknowledged_by, alert.deliveries.count()) == (USERNAME, 1)
+    for address in ["/", building, *(row.get_absolute_url() for row in (*earlier, later, alert))]:
         assert signed_in(user).get(address).status_code == 200
+    answer = client.get(f"/api/v1/analyses/{later.pk}", HTTP_AUTHORIZATION=f"Bearer {TOKEN}")
+    assert answer.json()["status"] == "done"
 
     assert BaselineFit.objects.exists()  # so the rerun reads what that release learnt
     again = rerun(later, user)

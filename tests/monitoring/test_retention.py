@@ -72,6 +72,11 @@ def test_the_record_behind_a_finding_is_kept_with_all_its_analyses(analysed, str
     assert thin_histories() == 0
 
 
+def test_the_record_behind_an_alert_is_kept(analysed, structure):
+    structure.alerts.create(kind="watch", evidence=analysed())
+    assert thin_histories() == 0
+
+
 def test_a_buildings_last_record_is_kept_however_old(structure, settings):
     settings.SHMSITE_RETENTION_DAYS = 90
     campaign = make_campaign(structure, recorded_at=days_ago(400))

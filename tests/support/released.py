@@ -9,21 +9,24 @@ import tempfile
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from unittest import mock
 
 FOLDER = Path(__file__).parents[1] / "backups"
 BACKUPS = sorted(FOLDER.glob("*.zip"), key=lambda path: [*map(int, path.stem.split("."))])
 USERNAME = "engineer"  # the site's admin; it has no password
+TOKEN = "shm_" + "0" * 64  # that user's
 DAMAGED_MEMBER = "2"
 
 
 def _populate():
-    """A baseline, then a record with damage and a dead sensor, and what people did about them."""
+    """A row in every table: a baseline, a tremor, damage and a dead sensor, and what people did."""
     from django.core.files.base import ContentFile
 
     from estimation import Damage, Scenario, SensorFault, simulate
     from estimation.export import csv_pieces
     from estimation.simulation.specimens import shear_building
-    from monitoring import intake
+    from monitoring import intake, tokens
+    from monitoring.alerts.episodes import acknowledge
     from monitoring.findings import record_finding
     from monitoring.models import Membership, Role, SensorAction, Site, User
     from monitoring.revisions import create_structure
@@ -32,16 +35,21 @@ def _populate():
     site = Site.objects.create(name="Παλιά πόλη (simulated)", time_zone="Europe/Athens")
     user = User.objects.create_user(USERNAME)
     Membership.objects.create(user=user, site=site, role=Role.ADMIN)
+    with mock.patch("secrets.token_hex", return_value=TOKEN.removeprefix(tokens.PREFIX)):
+        tokens.issue(user, "Logger")
+    site.recipients.create(address="engineer@example.org")  # no webhook: a restore would call it
     building = shear_building(3, stiffness=1e6)
     structure = create_structure(site, building, user, simulated=True)
     mishaps = {"damage": (Damage(DAMAGED_MEMBER, 0.6),), "faults": (SensorFault("a3", "dead", 50),)}
-    for month, events in enumerate([{}, mishaps], start=1):
-        scenario = Scenario(duration=60, sample_rate=25, **events)
+    tremor = {"duration": 30, "load": "earthquake", "onset": 3, "level": 0.05, "background": 1e-4}
+    for month, events in enumerate([{}, tremor, mishaps], start=1):
+        scenario = Scenario(**{"duration": 60, "sample_rate": 25} | events)
         table = simulate(building, scenario, month).measurements.table()
         file = ContentFile("".join(csv_pieces(table)).encode(), name=f"{month}.csv")
         recorded_at = datetime(2026, month, 1, tzinfo=UTC)
         intake.receive(structure, [file], user, recorded_at=recorded_at, baseline=not events)
         drain()
+    acknowledge(structure.alerts.get(kind="inspect"), user)
     record_finding(structure, "confirmed", "Cracks in two columns.", user)
     sensor = structure.sensors.get(channel="a3")
     SensorAction.objects.create(sensor=sensor, kind="replaced", username=USERNAME)

@@ -68,6 +68,7 @@ def _audit(stack, reference):
         )
         assert len(counts) >= len(stack.accepted), table
         assert len(set(counts.values())) == 1, (table, counts)
+    assert stack.query("SELECT kind FROM monitoring_alert") == [("inspect",)]
     stack.server.manage("check_files")
     assert set(stack.turned_away) <= {None, 503}, stack.turned_away
 

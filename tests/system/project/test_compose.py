@@ -15,7 +15,7 @@ import pytest
 
 from tests.support.api_client import DAMAGE, Api, damaged, record
 from tests.support.processes import SHMSITE, Group, environment, free_port
-from tests.support.released import BACKUPS, USERNAME
+from tests.support.released import BACKUPS, TOKEN
 from tests.support.services import S3, Postgres, Redis, program
 
 ROOT = Path(__file__).parents[3]
@@ -116,7 +116,7 @@ def test_the_services_answer_an_upload_with_nothing_shared_on_disk(services, tmp
         for host in (web, worker, sweeper):
             stack.callback(host.start().kill)
 
-        api = Api(f"http://127.0.0.1:{port}", web.run("shmsite", "manage", "issue_token", USERNAME))
+        api = Api(f"http://127.0.0.1:{port}", TOKEN)
         web.group.wait_until(web.is_healthy, "it was healthy")
         outcome = api.outcome(api.upload(api.add_structure(), record()))
         assert damaged(outcome["result"]) == [DAMAGE.member]
