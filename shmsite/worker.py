@@ -14,7 +14,7 @@ from typing import Any
 
 import billiard
 from celery import signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from django.conf import settings
 
 from estimation.methods import MODULES
@@ -28,6 +28,8 @@ HAND_BACK_SECONDS = 4.0  # less than the grace that `shmsite serve` and Docker g
 def keep_our_logging(**_: Any) -> None:
     """Having a receiver here is what stops Celery from replacing Django's log handlers."""
     logging.captureWarnings(True)
+    # At each loss of the broker it advises a setting that we have already chosen.
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
 
 
 @signals.celeryd_init.connect
