@@ -90,10 +90,11 @@ def test_a_weaker_or_stronger_load_blames_nobody(factor, since):
     assert (result.faults, result.verdict.trust) == ([], "good")
 
 
-def test_a_strong_load_that_stops_and_leaves_more_noise_blames_nobody():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_load_that_stops_and_leaves_more_noise_blames_nobody(seed):
     clean = shake(MASSES, 1, noise=0.0)
     motion = clean.values * np.where(clean.time < 5, 10.0, 0.0)[:, None]
-    noise = 0.03 * motion.std(axis=0) * np.random.default_rng(1).standard_normal(motion.shape)
+    noise = 0.03 * motion.std(axis=0) * np.random.default_rng(seed).standard_normal(motion.shape)
     record = replace(clean, values=motion + noise)
     assert diagnose(record, structure=MASSES, against=Baseline.of(masses(0))).faults == []
 

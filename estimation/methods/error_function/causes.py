@@ -30,6 +30,7 @@ SHAPE_ERROR = 0.2  # no bin's gain is taken to be known better than this
 MOST_SCATTER = 0.15  # of the bins' gains, as a share of the departure of their mean from 1
 LEAST_NOISE = 2.0  # times a sound sensor's error power, over the whole fault
 MOST_FOLLOWING = 0.06  # the share of the error that may still follow the motion
+AS_LOUD = 0.7  # of the witnesses' motion, each in its own scale
 STEADIER = 0.25  # enough to settle a tie between two explanations, and no more
 STANDS_OUT = 10.0  # times the misfit of a change, for a fault to be seen in spite of it
 
@@ -77,7 +78,7 @@ def _is_steadier(alarm: Alarm, trusted: Bools, motion: Floats) -> bool:
     return bool(witnesses.any() and change[alarm.channel] < np.median(change[witnesses]))
 
 
-def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
+def assign_causes(examiner: Examiner, found: Isolation, motion: Floats) -> Causes:
     """Name each suspect's fault. A suspect that no fault describes is a sign of change."""
     causes = Causes({}, list(found.unexplained), found)
     for channel in sorted({alarm.channel for alarm in found.suspects}):
@@ -92,9 +93,10 @@ def assign_causes(examiner: Examiner, found: Isolation) -> Causes:
             alarm = _extent(whole, alarm, anatomy, present)
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
             done[alarm.frames] = True
-            if _is_chance(alarm, anatomy):
+            kind = fault_kind(anatomy)
+            if _is_chance(alarm, anatomy) or (kind == "dead" and _all_quiet(alarm, found, motion)):
                 continue
-            if kind := fault_kind(anatomy):
+            if kind:
                 causes.faults[alarm] = kind
             else:
                 causes.unexplained.append(alarm)
@@ -149,6 +151,13 @@ def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:
     """A sensor near its noise floor, or a passing gust, gives a mild gain for a moment."""
     mild = MILD_GAINS[0] < anatomy.gain < MILD_GAINS[1] and anatomy.left < LEAST_NOISE
     return mild and alarm.stop - alarm.first < MOMENT
+
+
+def _all_quiet(alarm: Alarm, found: Isolation, motion: Floats) -> bool:
+    """A channel that reads as much as its witnesses is not dead: Ŷ is made of their noise."""
+    levels = np.median(motion[alarm.frames], axis=0)
+    witnesses = found.trusted[alarm.frames].mean(axis=0) > 0.5
+    return bool(witnesses.any() and levels[alarm.channel] > AS_LOUD * np.median(levels[witnesses]))
 
 
 def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:

@@ -91,7 +91,7 @@ def _explain(search: Search, sensors: list[Sensor], spiky: Bools) -> tuple[Cause
     motion = motion_of(search.examiner.frames)
 
     def best(search: Search) -> tuple[Causes, Levels]:
-        every = (assign_causes(search.examiner, found) for found in search.explanations())
+        every = (assign_causes(search.examiner, found, motion) for found in search.explanations())
         causes = min(every, key=lambda causes: causes.cost(motion))
         trusted = causes.isolation.trusted
         return causes, examine_levels(search.examiner, trusted, sensors, list(causes.faults))

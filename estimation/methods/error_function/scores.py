@@ -158,8 +158,8 @@ def _power_ratios(
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Power over the baseline's, (cells, frames, channels): the cell's own, or all cells'.
 
-    Also the hiss (frames, channels): the power that most bins have gained since the baseline; or most
-    of its quiet bins, since the others lose theirs when the shaking stops.
+    Also the hiss (frames, channels): the power that most bins have gained since the baseline,
+    or most of its quiet bins, since the others lose theirs when the shaking stops.
     """
     edges = np.arange(0, len(frames.spectra), LEVEL_BINS)
     cells = np.array([power(frames.spectra[i : i + LEVEL_BINS]).sum(axis=0) for i in edges])
