@@ -103,11 +103,16 @@ class Standing(NamedTuple):
 
 
 def shaken(campaigns: QuerySet[Campaign]) -> QuerySet[Campaign]:
-    """Those with strong motion, an earthquake or a damaging drift, or analysed for drift alone."""
+    """Those with strong motion, an earthquake or a damaging drift, or analysed for drift alone.
+
+    A hammer's blow can be strong, and is no event.
+    """
+    blows = Analysis.objects.filter(excitation="blow").values("campaign")
+    strong = Q(strong_motion=True) & ~Q(pk__in=blows)
     asked = Q(excitation="earthquake") | Q(method="drift")
     earthquakes = Analysis.objects.filter(asked).values("campaign")
     drifted = DriftRow.objects.filter(grade__gt=0).values("analysis__campaign")
-    return campaigns.filter(Q(strong_motion=True) | Q(pk__in=earthquakes) | Q(pk__in=drifted))
+    return campaigns.filter(strong | Q(pk__in=earthquakes) | Q(pk__in=drifted))
 
 
 def recent_events(campaigns: QuerySet[Campaign], most: int) -> tuple[list[Event], bool]:

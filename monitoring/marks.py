@@ -1,6 +1,7 @@
 """A result laid out by member and by sensor, for drawings and tables."""
 
 from collections.abc import Collection
+from statistics import median
 from typing import NamedTuple
 
 from estimation.methods.drift.storeys import column_name
@@ -11,14 +12,15 @@ from monitoring.models import Analysis, Sensor
 from monitoring.portfolio import Health
 from monitoring.repairs import state_in_record, unchecked_channels
 from monitoring.summaries import grade_of, member_name
-from monitoring.wording import Tone, decimals_for, grade_tone, look, percent, seconds
+from monitoring.wording import Tone, decimals_for, drift_percent, grade_tone, look, seconds
 
 FAULTS_SPELT_OUT = 3
+URGENCY: dict[Tone | None, int] = {"bad": 2, "warn": 1}
 SENSOR_ORDER = ("faulty", "recovered", "working", "unchecked", "absent")
 
 
 class MemberLine(NamedTuple):
-    """`value` and `interval` have no more digits than the interval supports."""
+    """`value` and `interval` have no more digits than most members' intervals support."""
 
     health: MemberHealth
     state: str
@@ -43,10 +45,10 @@ def member_lines(
 ) -> list[MemberLine]:
     """Damaged members first, then those whose trend is `losing`. Storeys go up the page."""
     rows = result.health[::-1] if description.model.kind == "shear" else result.health
+    digits = decimals_for(median([row.high - row.low for row in rows] or [0]))
     lines = []
     for row in sorted(rows, key=lambda row: (row.state != "damaged", row.member not in losing)):
         state = "losing" if row.member in losing and row.state != "damaged" else row.state
-        digits = decimals_for(row.high - row.low)
         interval = f"{row.low:.{digits}f}–{row.high:.{digits}f}"
         lines.append(MemberLine(row, state, f"{row.value:.{digits}f}", interval))
     return lines
@@ -89,16 +91,27 @@ def _fault_in_words(fault: Fault) -> str:
 def member_marks(
     result: Result, description: Structure, losing: Collection[str] = ()
 ) -> dict[str, Mark]:
-    """Members by their health or, in a result that has none, storeys by their drift."""
+    """Members by their health, and storeys by their drift if that is graver, or all there is."""
     marks = {}
     for line in member_lines(result, description, losing):
         name, (label, tone) = line.health.member, look(line.state)
         title = f"{member_name(description, name)}: {label.lower()}, {line.value} ({line.interval})"
-        marks[name] = Mark(tone, f"{line.health.value:.2f}", title)
-    return marks or {
-        name: Mark(tone, percent(drift.peak, 2), f"Storey {name}: drift labelled {drift.label}")
-        for name, drift, tone in drift_lines(result, description)
-    }
+        marks[name] = Mark(tone, min(line.value, f"{line.health.value:.2f}", key=len), title)
+    for name, drift, tone in drift_lines(result, description):
+        peak, member = drift_percent(drift.peak), name if name in marks else str(drift.storey)
+        title = f"Storey {name}: drift of {peak}, labelled {drift.label}"
+        if not result.health:
+            marks[name] = Mark(tone, peak, title)
+        elif member in marks and URGENCY.get(tone, 0) > URGENCY.get(marks[member].tone, 0):
+            marks[member] = Mark(tone, drift.label, title)
+    return marks
+
+
+def drift_leads(result: Result) -> bool:
+    """Whether the drift says more than the stiffness does, and so is shown first."""
+    if any(row.state == "damaged" for row in result.health):
+        return False
+    return any(not result.health or grade_of(result, row) for row in result.drift)
 
 
 def health_marks(health: Health) -> tuple[dict[str, Mark], dict[str, Mark]]:

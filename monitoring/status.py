@@ -25,7 +25,7 @@ from monitoring.models import Analysis, Assessment, DriftRow, Finding, HealthRow
 from monitoring.revisions import lock
 from monitoring.summaries import INSPECT, Call, Summary, member_name, summarise
 from monitoring.trends import SlowTrend, find_slow_losses, lowest_health
-from monitoring.wording import day, percent
+from monitoring.wording import day, percent, percent_range
 
 WORST_FIRST: tuple[Call, ...] = ("inspect", "watch", "unknown", "clear")
 END_OF_TIME = datetime(9000, 1, 1, tzinfo=UTC)  # not the present: two machines' clocks may differ
@@ -199,7 +199,7 @@ def _slow_loss(latest: Analysis, trend: SlowTrend) -> Summary:
     worst = trend.losses[0]
     sentence = (
         f"{member_name(latest.revision.description, worst.member)} is slowly losing stiffness: "
-        f"about {percent(worst.loss)} ({percent(worst.low).rstrip('%')}–{percent(worst.high)}) "
+        f"about {percent(worst.loss)} ({percent_range(worst.low, worst.high)}) "
         f"since {day(trend.since, latest.structure.site.zone)}. No single record establishes it."
     )
     return Summary("watch", sentence, INSPECT)

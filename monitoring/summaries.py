@@ -6,7 +6,7 @@ from estimation.judgement import TOO_LITTLE_SEEN
 from estimation.results import MemberHealth, Result, StoreyDrift
 from estimation.structures.description import Structure
 from monitoring.models import Analysis, DriftRow
-from monitoring.wording import listing, percent, seconds
+from monitoring.wording import drift_percent, listing, percent, percent_range, seconds
 
 Call = Literal["inspect", "watch", "unknown", "clear"]
 Drift = StoreyDrift | DriftRow
@@ -102,16 +102,16 @@ def _without_damage(result: Result, noun: str) -> Summary:
 
 def _lost(damaged: list[MemberHealth], noun: str, since: str) -> str:
     worst, *others = sorted(damaged, key=lambda row: row.value)
-    interval = f"{percent(1 - worst.high).rstrip('%')}–{percent(1 - worst.low)}"
+    interval = percent_range(1 - worst.high, 1 - worst.low)
     sentence = (
         f"{noun.capitalize()} {worst.member} has lost about {percent(1 - worst.value)} of its "
-        f"stiffness ({interval}) {since}"
+        f"stiffness ({interval}) {since}."
     )
     if worst.changed_at is not None:
-        sentence += f", {seconds(worst.changed_at)} into the record"
-    if not others:
-        return f"{sentence}."
-    return f"{sentence}. A loss is also established in {_members(others, noun)}."
+        sentence += f" It changed {seconds(worst.changed_at)} into the record."
+    if others:
+        sentence += f" A loss is also established in {_members(others, noun)}."
+    return sentence
 
 
 def _ruled_out(result: Result, intact: list[MemberHealth], noun: str) -> str:
@@ -130,7 +130,7 @@ def _members(rows: list[MemberHealth], noun: str) -> str:
 
 
 def _peak(drift: Drift) -> str:
-    return f"{'at least ' if drift.high is None else ''}{percent(drift.peak, 2)}"
+    return f"{'at least ' if drift.high is None else ''}{drift_percent(drift.peak)}"
 
 
 def _drifted(drift: Drift) -> str:

@@ -17,6 +17,7 @@ SPARKLINE_RECORDS = 24
 SLOW_LOSS_PERIOD = timedelta(days=730)  # two winters and two summers
 RECORDED = "analysis__campaign__recorded_at"
 JUDGED = ("intact", "damaged")
+TELLING_WIDTH = 0.3  # of an interval. A slow loss is undetermined, yet its value tells.
 MOST_RECORDS = 300  # in one trend: a point for every third pixel of a wide chart
 MOST_TRACKED = 150  # records whose modes are matched, which costs far more
 STEADY_SHARE = 0.25  # of the records, that must show a mode for it to be followed
@@ -36,6 +37,10 @@ class Stiffness(NamedTuple):
     low: float
     high: float
     state: str
+
+    @property
+    def is_telling(self) -> bool:
+        return self.state in JUDGED or self.high - self.low < TELLING_WIDTH
 
 
 class PeakDrift(NamedTuple):
@@ -74,7 +79,7 @@ def health_rows(results: QuerySet[Analysis]) -> QuerySet[Any]:
 def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:
     """The results that judged stiffness. Too many are thinned to the lowest of each stretch."""
     own = Q(health__member=member) if member else Q(health__isnull=False)
-    lowest = Min("health__value", filter=Q(health__state__in=JUDGED), default=np.inf)
+    lowest = Min("health__value", filter=_telling("health__"), default=np.inf)
     usable = results.exclude(trust="unusable").filter(own).annotate(lowest=lowest)
     rows = list(usable.values_list("pk", "recorded_at", "temperature", "lowest"))
     return [Moment(*rows[i][:3]) for i in _thinned([row[3] for row in rows], MOST_RECORDS)]
@@ -82,7 +87,7 @@ def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:
 
 def members_worst_first(moments: Sequence[Moment]) -> list[str]:
     rows = HealthRow.objects.filter(analysis__in=[moment.analysis for moment in moments])
-    lowest = Min("value", filter=Q(state__in=JUDGED))
+    lowest = Min("value", filter=_telling())
     ranked = rows.values("member").annotate(lowest=lowest)
     order = F("lowest").asc(nulls_last=True)
     return [row["member"] for row in ranked.order_by(order, "member")]
@@ -125,6 +130,12 @@ def peak_drifts(results: QuerySet[Any]) -> list[PeakDrift]:
     return [PeakDrift(Moment(*rows[i][:3]), *rows[i][3:]) for i in kept]
 
 
+def _telling(path: str = "") -> Q:
+    """`Stiffness.is_telling` as a filter of the health rows at `path`."""
+    narrow = Q(**{f"{path}high__lt": F(f"{path}low") + TELLING_WIDTH})
+    return Q(**{f"{path}state__in": JUDGED}) | narrow
+
+
 def _thinned(scores: Sequence[float], most: int) -> list[int]:
     """The index of the lowest score in each of `most` stretches, and the last index."""
     if len(scores) <= most:
@@ -134,8 +145,8 @@ def _thinned(scores: Sequence[float], most: int) -> list[int]:
 
 
 def lowest_health(structure: Structure) -> list[float]:
-    """The lowest judged member of each recent record, oldest first."""
-    judged = speaking(structure).filter(health__state__in=JUDGED)
+    """The lowest telling value of each recent record, oldest first."""
+    judged = speaking(structure).exclude(trust="unusable").filter(_telling("health__"))
     lowest = judged.annotate(lowest=Min("health__value")).values_list("pk", "lowest")
     return [round(value, 3) for _, value in reversed(lowest[:SPARKLINE_RECORDS])]
 

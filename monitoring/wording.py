@@ -77,6 +77,21 @@ def percent(share: float, decimals: int = 0) -> str:
     return f"{round(100 * share, decimals) + 0.0:.{decimals}f}%".replace("-", "−")
 
 
+def percent_range(low: float, high: float) -> str:
+    """An interval in whole percent, rounded outward so that it never looks surer than it is."""
+    first, last = math.floor(round(100 * low, 6)), math.ceil(round(100 * high, 6))
+    return f"{first}–{last}%".replace("-", "−")
+
+
+def drift_decimals(peak: float) -> int:
+    """The decimals of a drift ratio in percent: two, or more for two significant digits."""
+    return min(max(1 - math.floor(math.log10(100 * peak)), 2), 5) if peak > 0 else 2
+
+
+def drift_percent(peak: float) -> str:
+    return percent(peak, drift_decimals(peak))
+
+
 def seconds(value: float) -> str:
     """A length of time, in the unit that a person would say it in."""
     if value < 600:
@@ -92,8 +107,8 @@ def in_g(acceleration: float) -> str:
 
 
 def decimals_for(width: float) -> int:
-    """The decimals that an interval of this width supports, from one to three."""
-    return 3 if width <= 0 else min(max(math.ceil(-math.log10(width / 2)), 1), 3)
+    """The decimals that an interval of this width supports."""
+    return 3 if width < 0.01 else 2 if width < 0.5 else 1
 
 
 def clock(moment: datetime, zone: tzinfo | str) -> str:

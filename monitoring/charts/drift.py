@@ -13,10 +13,11 @@ from monitoring.charts.health import TIME
 from monitoring.charts.spec import Axis, Bars, Chart, Colour, Panel, Rule, Series, View
 from monitoring.charts.thinning import history
 from monitoring.models import Analysis
-from monitoring.wording import grade_tone
+from monitoring.wording import drift_percent, grade_tone
 
 DRIFT = "Drift (% of storey height)"
 MOST_HISTORIES = 4
+FAINT = 0.1  # of the first threshold: a history this small would be a flat line beside it
 LABEL_CELLS = 12_000  # storeys times bins of the chart of labels
 LABEL_BINS = 400
 
@@ -48,11 +49,13 @@ def drift_history(analysis: Analysis, view: View) -> Chart | None:
     if not any(series.values()):
         return None
     peak = max(rows[name].peak for name in names)
-    above = limits(scale, peak)
+    above, remark = limits(scale, peak), ""
+    if 0 < peak < FAINT * scale.thresholds[0]:
+        above, remark = [], f" ({scale.labels[1]} begins at {drift_percent(scale.thresholds[0])})"
     levels = [*above, *(Rule(-float(rule.at), "", rule.colour) for rule in above)]
-    reach = 1.25 * max(100 * peak, float(above[-1].at))
+    reach = 1.25 * max([100 * peak, *(float(rule.at) for rule in above)])
     axis = Axis(DRIFT, range=(-reach, reach))
-    panels = [Panel(axis, series[name], f"Storey {name}", levels=levels) for name in series]
+    panels = [Panel(axis, series[name], f"Storey {name}{remark}", levels=levels) for name in series]
     choices = {name: f"Storey {name}" for name in rows}
     return Chart(TIME, panels, 280 if len(panels) == 1 else 170, choices, thinned=True)
 

@@ -16,8 +16,9 @@ def singular_values(analysis: Analysis, view: View) -> Chart | None:
     table = analysis.table("singular_values")
     if table is None:
         return None
+    window = view.window or (0.0, _reach(analysis, table.axis))
     series = [
-        history(f"Singular value {name}", table.axis, values, view.window, colour=colour)
+        history(f"Singular value {name}", table.axis, values, window, colour=colour)
         for (name, values), colour in zip(table.columns.items(), COLOURS, strict=False)
     ]
     panel = Panel(Axis("Spectral density (relative)", "log"), series, marks=_modes(analysis))
@@ -43,9 +44,13 @@ def stabilisation(analysis: Analysis, view: View) -> Chart | None:
 
 
 def _band(analysis: Analysis, frequencies: Floats) -> Axis:
-    """Up to a little beyond the highest mode, so that low modes are not crowded to one side."""
+    return Axis("Frequency (Hz)", range=(0, _reach(analysis, frequencies)))
+
+
+def _reach(analysis: Analysis, frequencies: Floats) -> float:
+    """A little beyond the highest mode, so that low modes are not crowded to one side."""
     top = max((float(mark.at) for mark in _modes(analysis)), default=np.inf)
-    return Axis("Frequency (Hz)", range=(0, min(BEYOND * top, frequencies.max(initial=1.0))))
+    return min(BEYOND * top, float(frequencies.max(initial=1.0)))
 
 
 def _modes(analysis: Analysis) -> list[Rule]:

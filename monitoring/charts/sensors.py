@@ -20,6 +20,7 @@ from monitoring.charts.spec import (
 )
 from monitoring.charts.thinning import history, within
 from monitoring.models import Analysis
+from monitoring.repairs import unchecked_channels
 
 MOST_SIGNALS = 4
 MOST_ROWS = 16  # of a timeline; with more sensors, the sound ones are left out
@@ -28,16 +29,17 @@ MOST_BARS = 4000
 SEGMENT = 4096  # samples in each of the spectra that are averaged, at most
 FEWEST_SEGMENTS = 8
 
-SI_UNITS = {
-    "acceleration": "m/s²",
-    "velocity": "m/s",
-    "displacement": "m",
-    "absolute_displacement": "m",
-    "drift": "m",
-    "strain": "m/m",
-    "force": "N",
-    "angular_acceleration": "rad/s²",
-    "temperature": "°C",
+# The unit in which each quantity is drawn, and how many of it make the SI unit.
+SHOWN_IN = {
+    "acceleration": ("m/s²", 1.0),
+    "velocity": ("mm/s", 1e3),
+    "displacement": ("mm", 1e3),
+    "absolute_displacement": ("mm", 1e3),
+    "drift": ("mm", 1e3),
+    "strain": ("µε", 1e6),
+    "force": ("N", 1.0),
+    "angular_acceleration": ("rad/s²", 1.0),
+    "temperature": ("°C", 1.0),
 }
 
 
@@ -45,11 +47,13 @@ def fault_timeline(analysis: Analysis, view: View) -> Chart:
     result = analysis.result
     assert result is not None
     faulty = dict.fromkeys(fault.channel for fault in result.faults)
-    channels = list(dict.fromkeys([*analysis.channels, *faulty]))
-    if len(channels) > MOST_ROWS:
-        channels = [channel for channel in channels if channel in faulty] or [
-            f"All {len(channels)}"
-        ]
+    unchecked = unchecked_channels(analysis.revision.description)
+    checked = [channel for channel in analysis.channels if channel not in unchecked]
+    channels = list(dict.fromkeys([*checked, *faulty]))
+    if not faulty and len(channels) > 1:
+        channels = [f"All {len(channels)}"]
+    elif len(channels) > MOST_ROWS:
+        channels = [channel for channel in channels if channel in faulty]
     count, faults = len(channels), _longest(result.faults, MOST_BARS)
     track = Bars(
         "No fault found",
@@ -82,9 +86,10 @@ def signal_chart(analysis: Analysis, view: View) -> Chart | None:
     panels = []
     for channel in channels:
         own = [fault for fault in faults if fault.channel == channel]
-        series = []
+        quantity, series = _quantity(analysis, channel), []
+        unit, size = SHOWN_IN[quantity]
         if measured and channel in measured.columns:
-            values = measured.columns[channel]
+            values = size * measured.columns[channel]
             series.append(
                 history("Measured", measured.axis, values, view.window, colour="line-strong")
             )
@@ -92,11 +97,11 @@ def signal_chart(analysis: Analysis, view: View) -> Chart | None:
             rebuilt = np.full(len(mended.axis), np.nan)
             for fault in own:
                 span = within(mended.axis, (fault.start, fault.end))
-                rebuilt[span] = mended.columns[channel][span]
+                rebuilt[span] = size * mended.columns[channel][span]
             if not np.isnan(rebuilt).all():
                 series.append(history("Rebuilt", mended.axis, rebuilt, view.window))
         if series:
-            axis = Axis(_quantity(analysis, channel))
+            axis = Axis(f"{quantity.replace('_', ' ').capitalize()} ({unit})")
             panels.append(Panel(axis, series, f"Sensor {channel}", spans=_spans(own)))
     return _stack(panels, analysis.channels)
 
@@ -133,12 +138,12 @@ def spectrum_chart(analysis: Analysis, view: View) -> Chart | None:
     seen = ~np.isnan(values)
     if seen.sum() < 2 * FEWEST_SEGMENTS or np.ptp(values[seen]) == 0:
         return None
+    unit, size = SHOWN_IN[_quantity(analysis, channel)]
     frequency, density = welch(
-        np.where(seen, values - values[seen].mean(), 0.0),
+        size * np.where(seen, values - values[seen].mean(), 0.0),
         fs=1 / (table.axis[1] - table.axis[0]),
         nperseg=min(SEGMENT, 2 * len(values) // FEWEST_SEGMENTS),
     )
-    unit = SI_UNITS[_sensor_quantity(analysis, channel)]
     series = history("Spectrum", frequency[1:], density[1:], view.window)
     panel = Panel(Axis(f"Power density (({unit})²/Hz)", "log"), [series])
     return Chart(Axis("Frequency (Hz)"), [panel], thinned=True)
@@ -149,14 +154,9 @@ def _stack(panels: list[Panel], channels: Sequence[str]) -> Chart | None:
     return Chart(TIME, panels, stacked_height(len(panels)), choices, True) if panels else None
 
 
-def _sensor_quantity(analysis: Analysis, channel: str) -> str:
+def _quantity(analysis: Analysis, channel: str) -> str:
     sensors = analysis.revision.description.sensors
     return next(sensor.quantity for sensor in sensors if sensor.channel == channel)
-
-
-def _quantity(analysis: Analysis, channel: str) -> str:
-    quantity = _sensor_quantity(analysis, channel)
-    return f"{quantity.replace('_', ' ').capitalize()} ({SI_UNITS[quantity]})"
 
 
 def _longest(faults: Sequence[Fault], most: int) -> list[Fault]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Max, Min, QuerySet
 from django.urls import reverse
 
 from estimation.drift_scales import drift_scale
@@ -109,7 +109,7 @@ def health_trend(structure: Structure, results: QuerySet[Any], view: View) -> Ch
     if description.model.kind == "shear":
         members.reverse()  # storeys go up the page
     lines = trends.member_trends(moments, members)
-    axis = health_axis(p.value for line in lines.values() for p in line if p.state in trends.JUDGED)
+    axis = health_axis(p.value for line in lines.values() for p in line if p.is_telling)
     panels = [
         Panel(axis, _stiffness(calendar, line), member_name(description, name), levels=[SOUND])
         for name, line in lines.items()
@@ -190,8 +190,9 @@ def drift_trend(structure: Structure, results: QuerySet[Any], view: View) -> Cha
     largest = max(row.peak for row in peaks)
     levels = limits(drift_scale(structure.description.drift), largest)
     reach = 1.2 * max(100 * largest, float(levels[-1].at))
-    panel = Panel(Axis("Peak drift (% of storey height)", range=(0, reach)), series, levels=levels)
-    return Chart(calendar.axis(peaks[0].moment.recorded_at, peaks[-1].moment.recorded_at), [panel])
+    panel = Panel(Axis("Peak drift (% of height)", range=(0, reach)), series, levels=levels)
+    period = results.aggregate(first=Min("recorded_at"), last=Max("recorded_at"))
+    return Chart(calendar.axis(**period), [panel], height=180)
 
 
 class Trend(NamedTuple):

@@ -140,9 +140,9 @@ class ConfirmForm(forms.Form):
 
     def _ask_time(self) -> None:
         field = self.fields["recorded_at"]
-        field.label = f"Recorded at ({self.campaign.structure.site.time_zone})"
+        field.help_text = f"{self.campaign.structure.site.time_zone} time."
         if self.campaign.time_assumed:
-            field.help_text = "The file does not say. If empty, the time of upload stands in."
+            field.help_text += " The file does not say. If empty, the time of upload stands in."
         else:
             self.initial["recorded_at"] = self.campaign.recorded_at.replace(microsecond=0)
 

@@ -56,6 +56,9 @@ def label(status: str) -> str:
     return wording.look(status).label
 
 
+register.filter(wording.drift_decimals)
+
+
 @register.filter
 def words(name: str) -> str:
     return name.replace("_", " ")
@@ -86,6 +89,7 @@ def _or_dash(formatter: Callable[..., str]) -> Callable[..., str]:
 
 for _format in (
     wording.percent,
+    wording.drift_percent,
     wording.seconds,
     wording.clock,
     wording.day,

@@ -133,6 +133,7 @@ def _outcome(analysis: Analysis) -> dict[str, Any]:
         "dated": any(row.changed_at is not None for row in result.health),
         "in_event": shaken(Campaign.objects.filter(pk=analysis.campaign_id)).exists(),
         "drifts": marks.drift_lines(result, description),
+        "drift_leads": marks.drift_leads(result),
         "matrices": drift_matrices(result),
         "sensors": sensors,
         "faulty": [line for line in sensors if line.faults],

@@ -62,6 +62,7 @@ def page(request: SignedInRequest, pk: int) -> HttpResponse:
             "noun": member_noun(description),
             "members": marks.member_lines(result, description, health.losing),
             "drifts": marks.drift_lines(result, description),
+            "drift_leads": marks.drift_leads(result) and not health.losing,
         }
     return render(request, "monitoring/building/health.html", context)
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,13 @@ from estimation.methods import MODULES
 from estimation.results import Notice, Table, Verdict
 from monitoring.models import Analysis, Worker
 from tests.support.analysed import analysed
-from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
+from tests.support.factories import (
+    describe,
+    make_analysis,
+    make_campaign,
+    make_result,
+    make_structure,
+)
 from tests.support.histories import DAMAGED, drifted, faulty, record
 from tests.support.reading import charts_of, rows_of, text_of
 
@@ -18,7 +25,7 @@ SHOWN = {
     "switching": ({"health", "faults", "signals"}, ["Storey 2 has lost", "dead from 40 s"]),
     "spectral": ({"faults", "signals"}, ["Storey 2 has lost", "95% interval"]),
     "error-function": ({"errors", "faults"}, ["Found a fault in sensor a3"]),
-    "modal": ({"singular", "stabilisation"}, ["Mode 1, damping"]),
+    "modal": ({"singular", "stabilisation"}, ["Mode 1 ", "Hz damping"]),
     "drift": ({"drift", "profile", "labels"}, ["raw labels", "estimated labels", "Precision"]),
     "unknown-input": ({"health", "ground"}, ["Member 9 has lost", "Turn the view"]),
     "substructure": ({"health"}, ["cut"]),
@@ -45,6 +52,8 @@ def test_each_methods_result_is_told_drawn_and_offered(site, client, method):
     response = client.get(analysis.get_absolute_url())
     assert [word for word in words if word not in text_of(response)] == []
     assert wanted <= charts_of(response).keys()
+    for target in re.findall(r'href="#(\w+)"', response.text):
+        assert response.text.count(f'id="{target}"') == 1
     for address in charts_of(response).values():
         panels = client.get(address).json()["panels"]
         assert panels
@@ -66,6 +75,38 @@ def test_the_verdict_comes_with_its_reasons_and_warnings(structure, client):
 def test_drift_without_a_ground_truth_says_what_would_give_matrices(structure, client):
     analysis = record(structure, 1, drifted(0.005))
     assert "marked as ground_truth" in text_of(client.get(analysis.get_absolute_url()))
+
+
+def test_a_small_drift_keeps_its_digits_and_is_drawn_to_its_own_scale(structure, client):
+    table = Table(np.arange(3.0), {"1": np.array([0, 5.8e-5, 0])})
+    analysis = record(structure, 1, drifted(5.8e-5, tables={"drift": table}))
+    assert "0.0058% 0.0055–0.0061%" in text_of(client.get(analysis.get_absolute_url()))
+    [panel] = chart(client, analysis, "drift").json()["panels"]
+    assert panel["title"] == "Storey 1 (slight begins at 0.18%)"
+    assert panel["y"]["range"][1] < 0.01
+
+
+def test_a_drift_history_has_the_thresholds_passed_and_the_next(structure, client):
+    table = Table(np.arange(3.0), {"1": np.array([0, -0.003, 0])})
+    analysis = record(structure, 1, drifted(0.003, tables={"drift": table}))
+    [panel] = chart(client, analysis, "drift").json()["panels"]
+    levels = sorted(level["at"] for level in panel["levels"])
+    assert levels == pytest.approx([-100 / 250, -100 / 550, 100 / 550, 100 / 250])
+
+
+def test_a_signal_is_drawn_in_the_unit_that_its_axis_names(site, client):
+    sensors = [{"channel": "a1", "quantity": "drift", "unit": "cm", "floor": 1}]
+    analysis = with_signal(make_structure(site, sensors=sensors), np.array([0.0, 0.004]))
+    [panel] = chart(client, analysis, "signals").json()["panels"]
+    assert (panel["y"]["title"], panel["series"][0]["y"]) == ("Drift (mm)", [0, 4])
+
+
+def test_the_timeline_vouches_for_no_sensor_that_was_not_checked(site, client):
+    sensors = [{"channel": "t", "quantity": "temperature"}, *describe().sensors]
+    analysis = record(make_structure(site, sensors=sensors), 1, faulty())
+    [panel] = chart(client, analysis, "faults").json()["panels"]
+    assert panel["y"]["rows"] == ["a1", "a2", "a3"]
+    assert panel["bars"][1]["rows"] == [1]
 
 
 def test_an_older_result_points_to_its_successor(structure, client):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from django.urls import reverse
 
-from estimation.results import Mode
+from estimation.results import MemberHealth, Mode
 from monitoring import trends
 from monitoring.baselines import add_to_baseline
 from monitoring.findings import record_finding
@@ -45,6 +45,13 @@ def test_the_picture_is_of_the_damage_even_after_a_quiet_record(structure, get):
     assert "1 day ago" in text_of(response)
 
 
+def test_a_damaging_drift_is_pictured_even_if_no_stiffness_was_lost(structure, get):
+    record(structure, 1, drifted(0.005, (1.0, 1.0, 1.0)))
+    response = get("building")
+    assert tones(response) == {"1": "bad", "2": "good", "3": "good"}
+    assert "1 Moderate 0.50%" in text_of(response)
+
+
 @pytest.mark.parametrize("history", [[(40, SOUND)], [(2, SOUND), (1, UNUSABLE)]])
 def test_a_building_whose_status_is_unknown_is_not_drawn_green(structure, get, history):
     for age, result in history:
@@ -62,6 +69,18 @@ def test_a_slow_loss_is_marked_on_its_member(structure, get):
     for age, value in zip(range(90, 0, -10), np.linspace(1, 0.93, 9), strict=True):
         record(structure, age, make_result((1.0, value, 1.0)))
     assert tones(get("building")) == {"1": "good", "2": "warn", "3": "good"}
+
+
+def test_an_undetermined_member_counts_in_trends_unless_its_interval_is_wide(structure):
+    def member(name, value, spread, state="undetermined"):
+        bounds = {"low": value - spread, "high": value + spread}
+        return MemberHealth(member=name, value=value, state=state, **bounds)
+
+    health = [member("1", 1.0, 0.02, "intact"), member("2", 0.89, 0.1), member("3", 0.6, 0.5)]
+    record(structure, 1, make_result(health=health))
+    assert trends.lowest_health(structure) == [0.89]
+    moments = trends.judged_moments(trends.in_period(structure))
+    assert trends.members_worst_first(moments) == ["2", "1", "3"]
 
 
 def test_the_trend_goes_by_local_time_recorded_and_links_to_current_results(structure, get):

@@ -43,6 +43,12 @@ def test_overlapping_records_are_one_event_and_an_aftershock_another(site):
     assert (found[1].start, found[1].duration, more) == (ONSET, 160, False)
 
 
+@pytest.mark.parametrize(("motion", "count"), [("steady", 1), ("blow", 0)])
+def test_strong_motion_is_an_event_unless_a_hammer_made_it(structure, motion, count):
+    record(structure, 1, make_result(excitation=motion), strong_motion=True)
+    assert len(events.recent_events(Campaign.objects.all(), most=5)[0]) == count
+
+
 def test_routine_records_made_together_are_no_event(site, client):
     analyses = [felt(site, name, SOUND) for name in "ab"]
     assert "No strong shaking" in text_of(client.get(reverse("events")))
