@@ -8,7 +8,7 @@ from django.db.models import OuterRef, QuerySet, Subquery
 from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
 
 from estimation.errors import InputRefused
-from estimation.methods import DEFAULT_METHOD
+from estimation.methods import DEFAULT_METHOD, MODULES
 from monitoring import intake
 from monitoring.api.access import AnyToken, Call, find, upload_only
 from monitoring.api.errors import Error, or_error
@@ -20,7 +20,7 @@ router = Router(tags=["campaigns"])
 
 
 class Sending(Schema):
-    method: str = DEFAULT_METHOD
+    method: str = Field(DEFAULT_METHOD, json_schema_extra={"enum": list(MODULES)})
     settings: str = Field("", description="The method's settings, as a JSON object")
     started_at: Moment = Field(None, description="ISO 8601. With no zone, it is the site's time")
     baseline: bool = Field(False, description="Whether the record shows the sound state")

@@ -13,6 +13,13 @@ class TokenQuerySet(models.QuerySet["Token"]):
     def valid(self) -> Self:
         return self.filter(revoked_at=None, user__is_active=True)
 
+    def revocable_by(self, user: User) -> Self:
+        """A logger can be stolen while whoever set it up is away, so its site's admins may too."""
+        if user.is_superuser:
+            return self.all()
+        loggers = models.Q(structure__in=Structure.objects.administered_by(user))
+        return self.filter(models.Q(user=user) | loggers)
+
 
 class Token(models.Model):
     """It has its user's rights at each call. With a `structure` it can only upload to that one."""

@@ -1,4 +1,4 @@
-"""The user's own API tokens."""
+"""Issuing API tokens, and revoking them."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
@@ -14,6 +15,8 @@ from django.views.decorators.http import require_http_methods, require_POST
 from monitoring import tokens
 from monitoring.models import Structure, Token, User
 from monitoring.views.access import SignedInRequest
+
+PAGE_SIZE = 50
 
 
 class TokenForm(forms.ModelForm):
@@ -47,14 +50,15 @@ def page(request: SignedInRequest) -> HttpResponse:
     if form.is_valid():
         secret = tokens.issue(request.user, **form.cleaned_data)
         context |= {"secret": secret, "form": TokenForm(request.user), **form.cleaned_data}
-    context["tokens"] = request.user.tokens.valid().select_related("structure")
+    listed = Token.objects.valid().revocable_by(request.user).select_related("structure", "user")
+    context["page"] = Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page"))
     return render(request, "monitoring/tokens.html", context)
 
 
 @login_required
 @require_POST
 def revoke(request: SignedInRequest, pk: int) -> HttpResponse:
-    token = get_object_or_404(request.user.tokens, pk=pk)
+    token = get_object_or_404(Token.objects.revocable_by(request.user), pk=pk)
     tokens.revoke(token, request.user)
     messages.success(request, f"The token {token} no longer works.")
     return redirect("tokens")

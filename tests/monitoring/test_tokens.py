@@ -49,3 +49,12 @@ def test_a_token_is_its_users_own(colleague, owner, stranger, structure, signed_
     assert signed_in(owner).post(reverse("token-revoke", args=[token.pk])).status_code == 404
     signed_in(stranger).post(reverse("tokens"), {"name": "Mine", "structure": structure.pk})
     assert Token.objects.valid().get() == token
+
+
+def test_a_sites_admin_revokes_a_loggers_token(colleague, owner, stranger, structure, signed_in):
+    token = tokens.recognise(tokens.issue(colleague, "Logger", structure))
+    address = reverse("token-revoke", args=[token.pk])
+    assert signed_in(stranger).post(address).status_code == 404
+    assert "belongs to colleague" in signed_in(owner).get(reverse("tokens")).text
+    signed_in(owner).post(address)
+    assert not Token.objects.valid().exists()

@@ -12,8 +12,9 @@ def test_damage_is_told_once_and_a_receiver_that_was_down_hears_later(tmp_path):
     seeds = iter(range(100))
 
     def analyse(count, *damage):
-        scenarios = [Scenario(duration=60, damage=damage, seed=next(seeds)) for _ in range(count)]
-        tables = [simulate(BUILDING, scenario).measurements.table() for scenario in scenarios]
+        scenario = Scenario(duration=60, damage=damage)
+        runs = [simulate(BUILDING, scenario, seed=next(seeds)) for _ in range(count)]
+        tables = [run.measurements.table() for run in runs]
         sent = [api.upload(structure, "".join(csv_pieces(table))) for table in tables]
         assert [api.outcome(analysis)["status"] for analysis in sent] == ["done"] * count
         return sent
