@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.db.models import Avg, F, Max, Min, Q, QuerySet
+from django.db.models import Avg, F, Max, Min, Model, Q, QuerySet
 from django.db.models.functions import TruncDate
 
 from estimation.results import Mode
@@ -69,11 +69,17 @@ def in_period(structure: Structure, days: int | None = None) -> QuerySet[Any]:
     return results.reverse()
 
 
+def dated_rows(model: type[Model], results: QuerySet[Analysis]) -> QuerySet[Any]:
+    """These results' rows, oldest first, with `recorded_at`, `trust` and `temperature`."""
+    rows: QuerySet[Any] = model._default_manager.filter(
+        analysis__in=results.order_by().values("pk")
+    )
+    shared = {name: F(f"analysis__{name}") for name in ("trust", "temperature")}
+    return rows.annotate(recorded_at=F(RECORDED), **shared).order_by("recorded_at", "pk")
+
+
 def health_rows(results: QuerySet[Analysis]) -> QuerySet[Any]:
-    """Every member's health in these results, oldest first, with `recorded_at` and `trust`."""
-    rows = HealthRow.objects.filter(analysis__in=results.order_by().values("pk"))
-    dated = rows.annotate(recorded_at=F(RECORDED), trust=F("analysis__trust"))
-    return dated.order_by("recorded_at", "pk")
+    return dated_rows(HealthRow, results)
 
 
 def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:

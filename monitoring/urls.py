@@ -26,6 +26,18 @@ urlpatterns = [
     path("structures/<int:pk>/", building.page, name="building"),
     path("structures/<int:pk>/charts/<slug:name>/", building.chart, name="building-chart"),
     path("structures/<int:pk>/health.csv", building.trend_csv, name="building-csv"),
+    path(
+        "structures/<int:pk>/modes.csv",
+        building.trend_csv,
+        {"table": "modes"},
+        "building-modes-csv",
+    ),
+    path(
+        "structures/<int:pk>/drift.csv",
+        building.trend_csv,
+        {"table": "drift"},
+        "building-drift-csv",
+    ),
     path("structures/<int:pk>/report.pdf", reports.of_building, name="building-report"),
     path("structures/<int:pk>/sensors/", sensors.grid, name="building-sensors"),
     path("structures/<int:pk>/findings/", findings.of_building, name="building-findings"),

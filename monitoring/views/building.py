@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.contrib.auth.decorators import login_required
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -14,14 +14,24 @@ from django.views.decorators.http import require_safe
 from estimation.export import csv_line
 from monitoring import marks, trends
 from monitoring.charts.trends import TRENDS, available_trends
-from monitoring.models import Structure
+from monitoring.models import DriftRow, HealthRow, ModeRow, Structure
 from monitoring.portfolio import summarise_health
 from monitoring.summaries import member_noun
 from monitoring.views.access import SignedInRequest, find
 from monitoring.views.figures import chart_response, download, view_asked
 
 PERIODS = {"30": "Month", "90": "Quarter", "365": "Year", "": "All"}  # by their days
-CSV_COLUMNS = ("recorded_at", "analysis", "member", "value", "low", "high", "state", "trust")
+TABLES: dict[str, tuple[type[Model], tuple[str, ...]]] = {
+    "health": (HealthRow, ("member", "value", "low", "high", "state", "trust")),
+    "modes": (ModeRow, ("frequency", "damping", "temperature")),
+    "drift": (DriftRow, ("storey", "direction", "peak", "low", "high", "residual", "label")),
+}
+CSV_ROUTES = {  # by the chart
+    "health": "building-csv",
+    "frequency": "building-modes-csv",
+    "temperature": "building-modes-csv",
+    "drift": "building-drift-csv",
+}
 
 
 def find_building(request: SignedInRequest, pk: int) -> Structure:
@@ -49,7 +59,7 @@ def page(request: SignedInRequest, pk: int) -> HttpResponse:
             name: {
                 "title": trend.title,
                 "source": reverse("building-chart", args=[pk, name]) + query,
-                "csv": name == "health" and reverse("building-csv", args=[pk]) + query,
+                "csv": reverse(CSV_ROUTES[name], args=[pk]) + query,
             }
             for name, trend in available_trends(_results(request, structure)).items()
         },
@@ -80,15 +90,17 @@ def chart(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
 
 @login_required
 @require_safe
-def trend_csv(request: SignedInRequest, pk: int) -> StreamingHttpResponse:
-    rows = trends.health_rows(_results(request, find_building(request, pk)))
+def trend_csv(request: SignedInRequest, pk: int, table: str = "health") -> StreamingHttpResponse:
+    model, own = TABLES[table]
+    rows = trends.dated_rows(model, _results(request, find_building(request, pk)))
+    columns = ("recorded_at", "analysis", *own)
 
     def lines() -> Iterator[str]:
-        yield csv_line(CSV_COLUMNS)
-        for recorded_at, *rest in rows.values_list(*CSV_COLUMNS).iterator():
+        yield csv_line(columns)
+        for recorded_at, *rest in rows.values_list(*columns).iterator():
             yield csv_line([recorded_at.isoformat(), *rest])
 
-    return download(lines(), f"structure-{pk}-health.csv")
+    return download(lines(), f"structure-{pk}-{table}.csv")
 
 
 def _days(request: SignedInRequest) -> str:

@@ -95,6 +95,19 @@ def test_the_trend_goes_by_local_time_recorded_and_links_to_current_results(stru
     assert line["breaks"] == [1]
 
 
+def test_frequencies_and_drifts_are_offered_as_csv(structure, get):
+    modes = [Mode(frequency=1.5, damping=None, shape={"a1": 1.0})]
+    when = datetime(2025, 7, 1, 12, tzinfo=UTC)
+    analysis = record(structure, 0, drifted(0.002, modes=modes, temperature=8.5), recorded_at=when)
+    dated = [when.isoformat(), str(analysis.pk)]
+    assert rows_of(get("building-modes-csv")) == [
+        ["recorded_at", "analysis", "frequency", "damping", "temperature"],
+        [*dated, "1.5", "", "8.5"],
+    ]
+    header, row = rows_of(get("building-drift-csv"))
+    assert (row[:5], row[-1], header[4]) == ([*dated, "1", "x", "0.002"], "slight", "peak")
+
+
 def test_a_period_ends_at_the_latest_record(structure, get):
     for age, result in [(200, SOUND), (100, DAMAGED)]:
         record(structure, age, result)
