@@ -78,7 +78,7 @@ def assess_layout(
     def sigma_of(layout: Structure, seconds: float) -> Floats:
         if steady:
             return forecast_sigma(layout, build_model(layout), seconds, rate, noise)
-        return _earthquake_sigma(layout, seconds, noise)
+        return _earthquake_sigma(layout, seconds, rate, noise)
 
     usual = max(LEAST_SECONDS, 10 * np.ceil(LEAST_CYCLES / hertz[0] / 10))
     seconds = duration or (usual if steady else EARTHQUAKE_SECONDS)
@@ -106,11 +106,11 @@ def _is_steady(structure: Structure) -> bool:
     return not shaken_frame and spectral.objection(structure) is None
 
 
-def _earthquake_sigma(structure: Structure, seconds: float, noise: float) -> Floats:
+def _earthquake_sigma(structure: Structure, seconds: float, rate: float, noise: float) -> Floats:
     from estimation.methods.unknown_input import expected_sigma
 
     try:
-        return expected_sigma(structure, seconds, noise)
+        return expected_sigma(structure, seconds, rate, noise)
     except InputRefused:  # too few sensors
         return np.full(len(structure.model.member_names), np.inf)
 

@@ -65,7 +65,7 @@ def assess(
     if any(row.changed_at is not None and row.state != "damaged" for row in result.health):
         fallen = _fallen(reference, record, appraisal, changed_at or {})
         result = reference.conclude(widened, verdict, changed_at, fallen)
-    faults = [*evidence.faults, *_gain_faults(appraisal, verdict, record)]
+    faults = [*evidence.faults, *gain_faults(appraisal, verdict, record)]
     return result.model_copy(update={"faults": merge_faults(faults)})
 
 
@@ -153,7 +153,7 @@ def _fallen(
     ]
 
 
-def _gain_faults(appraisal: Appraisal, verdict: Verdict, record: Measurements) -> list[Fault]:
+def gain_faults(appraisal: Appraisal, verdict: Verdict, record: Measurements) -> list[Fault]:
     """Channels that are off by a factor all through a record that the model otherwise explains."""
     if verdict.trust != "good" or len(appraisal.gains) < LEAST_FOR_GAINS:
         return []

@@ -39,6 +39,7 @@ class Linearisation:
         self.readings = piece.spectrum.values * self.whitening
         motion, stirred, inputs = self._fit_motion()
         self.stirred = stirred
+        self.driven = response.read(motion, inputs)
         # Forces inside a part move its cuts too, so they may weigh the residual but not explain it.
         if not problem.inputs.cuts:
             motion = motion + stirred

@@ -43,7 +43,7 @@ class State(NamedTuple):
 @dataclass(frozen=True)
 class Problem:
     """The band ends at `top` rad/s, and holds about `resonant` modes. Ambient forces drive the
-    first `stirred`.
+    first `stirred`. A record is `steady` unless it is of an earthquake or a blow.
 
     `kinds` numbers each channel's quantity. `damping_basis` (n, knots) gives every mode's
     damping. A `hidden` member's stiffness can be traded exactly for another input, so the fit keeps
@@ -58,6 +58,7 @@ class Problem:
     top: float
     resonant: int
     stirred: int
+    steady: bool
     damping_basis: Floats
     hidden: Bools
     felt: Bools
@@ -80,10 +81,15 @@ class Problem:
             top=min(2 * np.pi * FLAT_BAND * rate, highest),
             resonant=resonant,
             stirred=stirred,
+            steady=steady,
             damping_basis=_damping_basis(omega, resonant),
             hidden=hidden,
             felt=felt_inputs(model, inputs, measurements.channels),
         )
+
+    @property
+    def feels_ground(self) -> bool:
+        return bool(self.felt[: len(self.inputs.ground)].any())
 
     def testable(self, sound: Bools) -> bool:
         """Whether these channels outnumber the inputs that they feel."""

@@ -1,4 +1,4 @@
-"""A fitted piece seen in time: when each member's score was earned, and when the model erred."""
+"""A fitted piece seen in time, for when each member's score was earned, and what it left over."""
 
 from typing import NamedTuple
 
@@ -7,23 +7,31 @@ from scipy.fft import irfft, next_fast_len
 
 from estimation.arrays import Complexes, Floats
 from estimation.likelihood.projected.linearisation import Linearisation
-from estimation.likelihood.projected.projection import combine, power
+from estimation.likelihood.projected.projection import Projection, combine, power
+
+GROUP, PATTERNS = 16, 3  # bins over which so many patterns of the response describe a model's error
+
+
+class Leftover(NamedTuple):
+    """Sums of power over the band, in SI (channels,). Of the record's `total`, the inputs leave
+    some `unexplained`. Ambient forces may have `stirred` a part of that. The `coherent` part
+    follows the inputs, so it is the model's own error; `chance` is its variance for a right model.
+    """
+
+    total: Floats
+    unexplained: Floats
+    stirred: Floats
+    coherent: Floats
+    chance: Floats
 
 
 class Review(NamedTuple):
-    """Each member's score and information (instants, members), at the samples `at` (instants,).
-
-    The rest are sums over the band, in SI (channels,): the power of the record, what of it the
-    inputs leave unexplained, and how much of that the sensors' own noise accounts for.
-    """
+    """Each member's score and information (instants, members), at the samples `at` (instants,)."""
 
     at: Floats
     score: Floats
     information: Floats
-    total: Floats
-    unexplained: Floats
-    stirred: Floats
-    noise: Floats
+    leftover: Leftover
 
 
 def review(local: Linearisation) -> Review:
@@ -42,16 +50,27 @@ def review(local: Linearisation) -> Review:
         information[:, member] = np.einsum("tc,tc->t", effect, effect)
     score += (local.scores[:, :count].sum(axis=0) - score.sum(axis=0)) / instants
     at = np.linspace(piece.first, piece.stop, instants, endpoint=False)
+    return Review(at, score, information, _leftover(local))
 
-    variance = piece.disturbance.noise(local.omega)
-    left = local.residual[0, :, : len(piece.sound)]
-    stirred = local.response.read(local.stirred)
-    return Review(
-        at,
-        score,
-        information,
-        power(piece.spectrum.values).sum(axis=0),
-        np.sum(power(left) * variance, axis=0),
-        np.sum(power(stirred) * variance, axis=0),
-        piece.disturbance.white * len(left),
-    )
+
+def _leftover(local: Linearisation) -> Leftover:
+    piece, inputs = local.piece, local.response.to_inputs()
+    both = np.stack([local.residual[0, :, : len(piece.sound)], local.response.read(local.stirred)])
+    scale = np.sqrt(piece.disturbance.noise(local.omega))
+    left, stirred = Projection(inputs[:0], inputs).remove(both) * scale
+    sums = (power(each).sum(axis=0) for each in (piece.spectrum.values, left + stirred, stirred))
+    return Leftover(*sums, *_coherent(left + stirred, local.driven))
+
+
+def _coherent(unexplained: Complexes, driven: Complexes) -> tuple[Floats, Floats]:
+    """Noise and ambient forces are independent of the response that the inputs have `driven`, and
+    a wrong model's error is not. So regress the one on the other in each group of bins: chance
+    explains PATTERNS parts in GROUP.
+    """
+    whole = len(driven) // GROUP * GROUP
+    left, driven = (x[:whole].reshape(-1, GROUP, x.shape[1]) for x in (unexplained, driven))
+    patterns = np.linalg.eigh(driven @ driven.conj().mT)[1][:, :, -PATTERNS:]
+    explained = power(patterns.conj().mT @ left).sum(axis=1)
+    level = (power(left).sum(axis=1) - explained) / (GROUP - PATTERNS)
+    variance = level**2 * PATTERNS * GROUP / (GROUP - PATTERNS)
+    return np.sum(explained - PATTERNS * level, axis=0), variance.sum(axis=0)

@@ -10,12 +10,12 @@ from pydantic import Field
 
 from estimation.methods.interface import Evidence, Method, Settings
 from estimation.methods.unknown_input.assessment import assess
-from estimation.methods.unknown_input.scope import objection_to
+from estimation.methods.unknown_input.scope import expected_sigma, objection_to
 from estimation.progress import Progress
 from estimation.results import Result
 from estimation.structures.description import Structure
 
-__all__ = ["METHOD", "UnknownInputSettings", "assess", "objection_to", "run"]
+__all__ = ["METHOD", "UnknownInputSettings", "expected_sigma", "objection_to", "run"]
 
 
 class UnknownInputSettings(Settings):
@@ -32,9 +32,7 @@ class UnknownInputSettings(Settings):
 
 
 def run(evidence: Evidence, settings: UnknownInputSettings, progress: Progress) -> Result:
-    result = assess(evidence, progress)
-    tables = result.tables | {"signals": evidence.screened.table()}
-    return result.model_copy(update={"tables": tables})
+    return assess(evidence, progress)
 
 
 def _objection(structure: Structure) -> str | None:

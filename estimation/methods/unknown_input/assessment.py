@@ -1,96 +1,129 @@
 """From the evidence to a Result, by the projected fit."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
+from estimation.arrays import Floats
 from estimation.errors import InputRefused
-from estimation.judgement import NORMAL_VARIATION
+from estimation.judgement import DAMAGE_SIGMAS, NORMAL_VARIATION
 from estimation.likelihood.appraisal import Appraisal
-from estimation.likelihood.projected.changes import changed, follow
+from estimation.likelihood.projected.changes import LEAST_CHANGE, changed, follow
 from estimation.likelihood.projected.fitting import Fit
 from estimation.likelihood.projected.recovery import recover_inputs
 from estimation.likelihood.reference import Reference, reference_for
 from estimation.measurements import Measurements
 from estimation.methods.history import Change, health_tables
 from estimation.methods.interface import Evidence
+from estimation.methods.spectral import gain_faults
+from estimation.methods.unknown_input.advice import advise
 from estimation.methods.unknown_input.scope import pose
-from estimation.methods.unknown_input.verdict import (
-    appraise,
-    judge_fit,
-    layout_warnings,
-    with_model_error,
-)
+from estimation.methods.unknown_input.verdict import Misfit, judge_fit, shown_error, unseen_error
 from estimation.progress import Progress, portion, silent
-from estimation.results import Result, Table
+from estimation.results import Result, Table, Verdict
+from estimation.screening import merge_faults
 from estimation.structures.description import Structure
 from estimation.structures.model import Model
 
 
+@dataclass(frozen=True)
+class Assessment:
+    """The projected fit of a `record`: the calibrated channels that the model can predict."""
+
+    evidence: Evidence
+    reference: Reference
+    record: Measurements
+    fit: Fit
+
+    @classmethod
+    def of(cls, evidence: Evidence, progress: Progress = silent) -> Self:
+        structure = evidence.structure
+        reference = reference_for(evidence, "projected", partial(_appraise_sound, structure))
+        problem, record = pose(structure, reference.model, reference.calibrated(evidence.screened))
+        return cls(evidence, reference, record, follow(problem, record.values, progress))
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        return Misfit.of(self.fit)
+
+    @cached_property
+    def error(self) -> float:
+        return shown_error(self.fit, self.misfit, self.reference)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge_fit(self.fit, self.misfit, self.reference, self.record.samples)
+
+    @cached_property
+    def appraisal(self) -> Appraisal:
+        """At the record's end, with the model's error."""
+        appraisal = _appraise(self.fit)
+        unseen = unseen_error(self.evidence.structure, self.reference.normal is not None)
+        widening = (self.error**2 + unseen**2) * np.eye(len(appraisal.log_health))
+        return replace(appraisal, covariance=appraisal.covariance + widening)
+
+    def changes(self) -> Iterator[Change]:
+        """Once a split stands, a member's step in it needs no more proof than any loss."""
+        members, rate = self.fit.problem.model.member_names, self.record.sample_rate
+        for after, epoch in enumerate(self.fit.epochs[1:], start=1):
+            step, covariance = self.fit.change(after - 1, after)
+            sigma = np.sqrt(np.diag(covariance) + self.error**2)
+            for i in np.flatnonzero(np.abs(step) > np.maximum(DAMAGE_SIGMAS * sigma, LEAST_CHANGE)):
+                yield Change(members[i], epoch.first / rate, step[i], sigma[i])
+
+    def fallen(self) -> list[str]:
+        """The members that ended lower than they began. Strong shaking softens all of a sound
+        structure a little, so a fall that most share counts only beyond the normal variation.
+        """
+        step, hidden = self.fit.change(0, -1)[0], self.fit.problem.hidden
+        shared = 0.0 if hidden.all() else np.median(step[~hidden])
+        ordinary = np.log1p(-NORMAL_VARIATION)
+        own = step - shared * (ordinary < shared < 0)
+        fell = changed(self.fit, 0, -1) & (own < min(ordinary, -DAMAGE_SIGMAS * self.error))
+        return np.compress(fell, self.fit.problem.model.member_names).tolist()
+
+    def complete(self, result: Result, tables: dict[str, Table], inputs: Floats | None) -> Result:
+        """Add the faults, the advice and the histories to a Result that has the health."""
+        problem, faults = self.fit.problem, list(self.evidence.faults)
+        if off := gain_faults(self.appraisal, self.verdict, self.record):
+            faults = merge_faults(faults + off)
+        tables = tables | {"signals": self.evidence.screened.table()}
+        if inputs is not None:
+            felt = [(i, d) for i, d in enumerate(problem.inputs.ground) if problem.felt[i].any()]
+            tables["inputs"] = Table(
+                self.record.time, {f"ground_{d}": inputs[:, i] for i, d in felt}
+            )
+        warnings = advise(problem, self.misfit, result) + result.warnings
+        return result.model_copy(update={"faults": faults, "warnings": warnings, "tables": tables})
+
+
 def assess(evidence: Evidence, progress: Progress = silent) -> Result:
     """Health, its history and the ground motion, of a whole structure or of a part."""
-    reference = projected_reference(evidence)
-    problem, record = pose(
-        evidence.structure, reference.model, reference.calibrated(evidence.screened)
+    made = Assessment.of(evidence, portion(progress, 0.0, 0.95))
+    changes = list(made.changes())
+    result = made.reference.conclude(made.appraisal, made.verdict, dates(changes), made.fallen())
+    inputs = recover_inputs(made.fit, made.record.values) if made.fit.problem.feels_ground else None
+    return made.complete(result, health_tables(result.health, changes, made.record.time), inputs)
+
+
+def dates(changes: Sequence[Change]) -> dict[str, float]:
+    """Of each member's largest change."""
+    return {c.member: c.at for c in sorted(changes, key=lambda change: abs(change.step))}
+
+
+def _appraise(fit: Fit) -> Appraisal:
+    gains = zip(fit.problem.channels, np.exp(fit.epochs[-1].state.gains).tolist(), strict=True)
+    return Appraisal(
+        *fit.health(-1), Misfit.of(fit).overall, gains=dict(gains), settled=fit.settled
     )
-    fit = follow(problem, record.values, portion(progress, 0.0, 0.95))
-    return conclude(evidence, reference, fit, record)
-
-
-def projected_reference(evidence: Evidence) -> Reference:
-    return reference_for(evidence, "projected", partial(_appraise_sound, evidence.structure))
 
 
 def _appraise_sound(structure: Structure, model: Model, sound: Measurements) -> Appraisal | None:
     try:
         problem, record = pose(structure, model, sound)
-        return appraise(follow(problem, record.values), record)
+        return _appraise(follow(problem, record.values))
     except InputRefused:
         return None
-
-
-def conclude(evidence: Evidence, reference: Reference, fit: Fit, record: Measurements) -> Result:
-    appraisal, changes = appraise(fit, record), list(_changes(fit))
-    largest = sorted(changes, key=lambda change: abs(change.step))
-    result = reference.conclude(
-        with_model_error(appraisal, fit, reference),
-        judge_fit(appraisal, fit, reference, record),
-        changed_at={change.member: change.at for change in largest},
-        fallen=_fallen(fit),
-    )
-    tables = health_tables(result.health, changes, record.time) | _ground_table(fit, record)
-    warnings = layout_warnings(fit, result) + result.warnings
-    return result.model_copy(
-        update={"faults": list(evidence.faults), "warnings": warnings, "tables": tables}
-    )
-
-
-def _changes(fit: Fit) -> Iterator[Change]:
-    members, rate = fit.problem.model.member_names, fit.problem.sample_rate
-    for after, epoch in enumerate(fit.epochs[1:], start=1):
-        step, covariance = fit.change(after - 1, after)
-        for i in np.flatnonzero(changed(fit, after - 1, after)):
-            yield Change(members[i], epoch.first / rate, step[i], np.sqrt(covariance[i, i]))
-
-
-def _fallen(fit: Fit) -> list[str]:
-    """The members that ended lower than they began. Strong shaking softens all of a sound
-    structure a little, so a fall that most share counts only beyond the normal variation.
-    """
-    step, _ = fit.change(0, -1)
-    shared = np.median(step[~fit.problem.hidden]) if not fit.problem.hidden.all() else 0.0
-    own = step - shared * (np.log1p(-NORMAL_VARIATION) < shared < 0)
-    fell = changed(fit, 0, -1) & (own < np.log1p(-NORMAL_VARIATION))
-    return list(np.compress(fell, fit.problem.model.member_names))
-
-
-def _ground_table(fit: Fit, record: Measurements) -> dict[str, Table]:
-    """The ground's acceleration in the directions that some sensor feels."""
-    problem = fit.problem
-    felt = [i for i in range(len(problem.inputs.ground)) if problem.felt[i].any()]
-    if not felt:
-        return {}
-    inputs = recover_inputs(fit, record.values)
-    columns = {f"ground_{problem.inputs.ground[i]}": inputs[:, i] for i in felt}
-    return {"inputs": Table(record.time, columns)}

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.arrays import Floats
 from estimation.errors import InputRefused
 from estimation.excitation import recognise
+from estimation.likelihood.projected.forecast import forecast_sigma
 from estimation.likelihood.projected.problem import Problem
 from estimation.likelihood.projected.transfer import Inputs
 from estimation.likelihood.projected.visibility import felt_inputs, hidden_members, missing_sensors
 from estimation.measurements import Measurements
+from estimation.methods.unknown_input.verdict import unseen_error
 from estimation.structures.build import build_model, ground_directions
-from estimation.structures.description import Structure
+from estimation.structures.description import Sensor, Structure
 from estimation.structures.model import Model
 
 
@@ -38,9 +41,7 @@ def objection_to(structure: Structure) -> str | None:
         model = build_model(structure)
     except InputRefused as refusal:
         return str(refusal)
-    channels = [
-        s.channel for s in structure.sensors if s.channel in model.readings and not s.ground_truth
-    ]
+    channels = [sensor.channel for sensor in _usable(structure, model)]
     return _too_few(model, unknown_inputs(structure, model), channels)
 
 
@@ -51,19 +52,37 @@ def pose(structure: Structure, model: Model, measurements: Measurements) -> Pose
     record = measurements.where(
         lambda s: s.channel in model.readings and np.ptp(_known(measurements, s.channel)) > 0
     )
-    earthquake = bool(record.sensors) and recognise(record) == "earthquake"
+    shaking = recognise(record) if record.sensors else "steady"
+    earthquake = shaking == "earthquake"
     inputs, nominal = unknown_inputs(structure, model, earthquake), build_model(structure)
     if objection := _too_few(nominal, inputs, record.channels):
-        lost = [s.channel for s in structure.sensors if s.channel in model.readings]
-        lost = [channel for channel in lost if channel not in record.channels]
+        lost = [s.channel for s in _usable(structure, model) if s.channel not in record.channels]
         raise InputRefused(
             objection + f" Nothing usable came from: {', '.join(lost)}." * bool(lost)
         )
     hidden = hidden_members(nominal, inputs, record.channels)
-    return Posed(Problem.of(model, inputs, record, hidden, steady=not earthquake), record)
+    return Posed(Problem.of(model, inputs, record, hidden, shaking == "steady"), record)
 
 
-def _known(measurements: Measurements, channel: str) -> np.ndarray:
+def expected_sigma(structure: Structure, duration: float, rate: float, noise: float) -> Floats:
+    """The deviation of each log θ that an earthquake would give, with `noise` as a share of each
+    channel's RMS. Raises InputRefused if the sensors are too few.
+    """
+    if objection := objection_to(structure):
+        raise InputRefused(objection)
+    model = build_model(structure)
+    sensors, inputs = _usable(structure, model), unknown_inputs(structure, model)
+    blank = Measurements(sensors, np.empty((0, len(sensors))), rate)
+    hidden = hidden_members(model, inputs, blank.channels)
+    sigma = forecast_sigma(Problem.of(model, inputs, blank, hidden, False), duration, noise)
+    return np.hypot(sigma, unseen_error(structure, has_baseline=True))
+
+
+def _usable(structure: Structure, model: Model) -> tuple[Sensor, ...]:
+    return tuple(s for s in structure.sensors if s.channel in model.readings and not s.ground_truth)
+
+
+def _known(measurements: Measurements, channel: str) -> Floats:
     column = measurements.column(channel)
     return column[np.isfinite(column)] if np.isfinite(column).any() else np.zeros(1)
 

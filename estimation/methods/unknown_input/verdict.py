@@ -1,37 +1,129 @@
-"""How far a projected fit can be trusted, and what the layout of its sensors hides."""
+"""How far a projected fit can be trusted."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from estimation.likelihood.appraisal import Appraisal
+from estimation.arrays import Floats
+from estimation.likelihood.projected.changes import WIDEST_GUARD
+from estimation.likelihood.projected.fitting import Fit
+from estimation.likelihood.projected.piece import USEFUL_BINS
+from estimation.likelihood.projected.review import Leftover
+from estimation.likelihood.reference import Reference
 from estimation.results import Verdict
+from estimation.structures.description import Structure
 
-MODEL_ERROR = 0.01
-FRAME_ERROR = 0.025
-INNER_FORCE_ERROR = 0.06
+# Deviations of log θ that no residual shows. A frame's joints and mesh are known least well.
+MODEL_ERROR, FRAME_ERROR = 0.01, 0.025
+ERROR_PER_MISFIT = 1.5  # wrong masses and beams that bend move the worst member by twice this
+INNER_FORCE_ERROR = 0.03  # forces inside a part look like a misfit, but harm θ no more than this
+CHANCE_SIGMAS = 3.0
+# Shares of the RMS of a channel's kind: over all channels, and in any one.
+HARMLESS_MISFIT, HARMLESS_IN_ONE, UNUSABLE_MISFIT = 0.03, 0.1, 0.3
+MISFIT_MARGIN = 1.3  # two sound records of one structure differ this much
+MOSTLY_AMBIENT = 0.25  # an earthquake stands at least eight times above the calm before it
+MOSTLY_NOISE = 0.7
+LEAST_CYCLES = 3  # of the first mode
 
 
-def appraise(fit, record):
-    log_health, covariance = fit.health(-1)
-    gains = dict(zip(record.channels, np.exp(fit.epochs[-1].state.gains).tolist(), strict=True))
-    return Appraisal(log_health, covariance, gains=gains, settled=fit.settled)
+@dataclass(frozen=True)
+class Misfit:
+    """What the inputs leave of a record, as shares of the RMS of each channel's kind: the model's
+    own error in each channel, and over all channels the ambient forces' part and the noise.
+    """
+
+    channels: Floats
+    ambient: float
+    noise: float
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        left = Leftover(*np.sum([r.leftover for epoch in fit.reviews for r in epoch], axis=0))
+        kinds = fit.problem.kinds
+        level = (np.bincount(kinds, left.total) / np.bincount(kinds))[kinds]
+        level[level == 0] = np.inf
+        beyond_chance = left.coherent - CHANCE_SIGMAS * np.sqrt(left.chance)
+        noise = np.maximum(left.unexplained - left.stirred, 0)
+        return cls(
+            np.sqrt(np.maximum(beyond_chance, 0) / level),
+            float(np.sqrt(np.mean(left.stirred / level))),
+            float(np.sqrt(np.mean(noise / level))),
+        )
+
+    @property
+    def overall(self) -> float:
+        return float(np.sqrt(np.mean(self.channels**2)))
 
 
-def with_model_error(appraisal, fit, reference):
-    error = (
-        FRAME_ERROR
-        if reference.structure.model.kind == "frame" and reference.normal is None
-        else MODEL_ERROR
+def unseen_error(structure: Structure, has_baseline: bool) -> float:
+    return FRAME_ERROR if structure.model.kind == "frame" and not has_baseline else MODEL_ERROR
+
+
+def shown_error(fit: Fit, misfit: Misfit, reference: Reference) -> float:
+    """The deviation of log θ that the misfit stands for, beyond what the baseline shares."""
+    error = ERROR_PER_MISFIT * np.sqrt(max(misfit.overall**2 - _usual(reference) ** 2, 0.0))
+    return float(min(error, INNER_FORCE_ERROR) if _loaded_inside(fit) else error)
+
+
+def judge_fit(fit: Fit, misfit: Misfit, reference: Reference, samples: int) -> Verdict:
+    problem, last = fit.problem, fit.epochs[-1]
+    verdicts = [] if _loaded_inside(fit) else [_judge_misfit(fit, misfit, reference)]
+    if misfit.noise > MOSTLY_NOISE:
+        message = (
+            "The channels do not move as one structure: most of the record is noise. Check that "
+            "the record is of this structure, and that the sensors work."
+        )
+        verdicts.append(Verdict.because("unusable", "no_motion", message))
+    if misfit.ambient > MOSTLY_AMBIENT and not problem.steady and not problem.inputs.cuts:
+        message = (
+            "Much of the motion does not come from the ground or the file's force. If wind or "
+            "traffic shook the structure, the method switching suits it better."
+        )
+        verdicts.append(Verdict.because("doubtful", "other_load", message))
+    seconds = sum(piece.spectrum.samples for piece in last.pieces) / problem.sample_rate
+    if seconds * problem.transfer(last.state).dynamics.omega[0] < 2 * np.pi * LEAST_CYCLES:
+        message = (
+            f"The last state of health lasts fewer than {LEAST_CYCLES} cycles of the first mode. "
+            "Give a record that goes on for longer."
+        )
+        verdicts.append(Verdict.because("doubtful", "short_record", message))
+    if samples - last.pieces[-1].stop > max(WIDEST_GUARD, problem.samples_for(USEFUL_BINS)):
+        message = (
+            f"Too few sensors were sound after {last.pieces[-1].stop / problem.sample_rate:.1f} s, "
+            "so a later loss would not show. Repair them, and record again."
+        )
+        verdicts.append(Verdict.because("doubtful", "end_unseen", message))
+    if not fit.settled:
+        message = "The fit did not settle. Check the masses and stiffnesses in the structure file."
+        verdicts.append(Verdict.because("doubtful", "unsettled", message))
+    return Verdict.worst(verdicts)
+
+
+def _judge_misfit(fit: Fit, misfit: Misfit, reference: Reference) -> Verdict:
+    usual, worst = MISFIT_MARGIN * _usual(reference), misfit.channels.max()
+    in_one = max(HARMLESS_IN_ONE, usual * worst / (misfit.overall or 1.0))
+    if misfit.overall <= max(HARMLESS_MISFIT, usual) and worst <= in_one:
+        return Verdict()
+    channel = fit.problem.channels[misfit.channels.argmax()]
+    cure = "Have the structure inspected if the shaking was strong"
+    if reference.normal is None:
+        cure += ". Otherwise a baseline is needed: a record of the structure while it is sound"
+    message = (
+        f"The {reference.structure.model.kind} model does not fit this record. It errs most at "
+        f"{channel}, by {worst:.0%}. A member near there may have yielded, that sensor's sign, "
+        f"scale or place may be wrong, or the file may be. {cure}."
     )
-    return replace(
-        appraisal, covariance=appraisal.covariance + error**2 * np.eye(len(appraisal.log_health))
-    )
+    grave = misfit.overall > max(UNUSABLE_MISFIT, usual)
+    return Verdict.because("unusable" if grave else "doubtful", "misfit", message)
 
 
-def judge_fit(appraisal, fit, reference, record):
-    return Verdict()
+def _loaded_inside(fit: Fit) -> bool:
+    """Steady forces inside a part move its cuts too, so their effect follows the inputs."""
+    return bool(fit.problem.inputs.cuts) and fit.problem.steady
 
 
-def layout_warnings(fit, result):
-    return []
+def _usual(reference: Reference) -> float:
+    """The sound structure's misfit. Only frames and parts learn their baseline by this fit."""
+    model = reference.structure.model
+    return (reference.excess or 0.0) if model.kind == "frame" or model.is_part else 0.0
