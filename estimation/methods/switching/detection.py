@@ -13,6 +13,7 @@ from estimation.measurements import Measurements
 from estimation.methods.history import Change, health_tables
 from estimation.methods.interface import Evidence
 from estimation.methods.switching.confirmation import confirmed_changes
+from estimation.methods.switching.hum import hum_of
 from estimation.methods.switching.inquiry import inquire
 from estimation.methods.switching.repair import Repair
 from estimation.methods.switching.shifts import Shift, find_shifts, levelled, wanders
@@ -82,6 +83,7 @@ class _Tally:
         self.sound: dict[str, Floats] = {}
         self.mended: dict[str, Floats] = {}
         self.doubt: dict[str, Floats] = {}
+        self.hum: dict[str, Floats] = {}
 
     def examine(self, model: Model, progress: Progress) -> Floats | None:
         """Add one piece, and return a guess at its last log θ if the filters could run."""
@@ -96,6 +98,11 @@ class _Tally:
             signals = Signals.of(record, model)
             for shift in shifts:
                 self._keep(self.sound, record, shift.column, record.values[:, shift.column])
+
+        if (hum := hum_of(record, signals)) is not None:
+            self.hum |= dict(zip(record.channels, hum.T, strict=True))
+            record = replace(record, values=record.values - hum)
+            signals = Signals.of(record, model)
 
         seeder = Seeder(self.reference, model, signals)
         findings = inquire(seeder, record, signals, progress)
@@ -140,6 +147,7 @@ class _Tally:
 
     def _keep(self, kept: dict[str, Floats], record: Measurements, column: int, y: Floats) -> None:
         channel = record.channels[column]
+        y = y + self.hum.get(channel, 0.0)
         kept[channel] = y * self.reference.correction.gains.get(channel, 1.0)
 
     def _shifts(self, record: Measurements, signals: Signals, model: Model) -> list[Shift]:

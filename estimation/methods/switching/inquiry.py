@@ -10,7 +10,7 @@ from estimation.measurements import Measurements
 from estimation.methods.switching.search import Search
 from estimation.methods.switching.seed import Seed
 from estimation.methods.switching.signals import MODEL_ERROR, Motion, Signals
-from estimation.methods.switching.suspects import Alibi
+from estimation.methods.switching.suspects import Alibi, can_be_judged
 from estimation.methods.switching.track import Track
 from estimation.methods.switching.windows import Seeder
 from estimation.progress import Progress, portion
@@ -51,7 +51,8 @@ def inquire(
 ) -> Findings | None:
     """None if the record has no stretch that is long enough to seed the filters."""
     motion = Motion.of(signals)
-    suspects = [j for j, sensor in enumerate(record.sensors) if not sensor.reference]
+    excitation = seeder.reference.structure.excitation
+    suspects = [j for j, sensor in enumerate(record.sensors) if can_be_judged(sensor, excitation)]
 
     def explain(seed: Seed, progress: Progress) -> Findings:
         noise, unmodelled = seed.noise(signals, motion), seed.beyond_band(signals)

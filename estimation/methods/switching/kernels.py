@@ -38,8 +38,8 @@ def joint_filter(system: Singles, forcing: Singles, X: Singles, y: Singles, gram
     ∂x/∂δ for a relative change δ in each of m members. Every row obeys the steady filter,
     [x⁺, e] = [x, y]·system, (n + p, n + p), where e is the whitened innovation. A channel's row is
     driven by that channel alone, and the members' rows by [q, e]·forcing, (k + p, m·(n + p)), where
-    q is the first k states. gram (blocks, rows, rows) receives Σ EᵀE over each block of y (samples, p),
-    where E (p, rows) holds the rows' innovations. X is left at the last state.
+    q is the first k states. gram (blocks, rows, rows) receives Σ EᵀE over each block of y
+    (samples, p), where E (p, rows) holds the rows' innovations. X is left at the last state.
     """
     rows, n = X.shape
     p, block = y.shape[1], len(y) // len(gram)

@@ -8,6 +8,7 @@ from estimation.arrays import Bools, Floats
 from estimation.methods.switching.kernels import switch_probabilities
 from estimation.methods.switching.track import Track
 from estimation.screening.stretches import runs
+from estimation.structures.description import Excitation, Sensor
 
 WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3, -1])  # sound is likelier from 0.82 to 1.22
 FEWEST_FOR_GAIN = 3  # live channels; of two, one too loud is the other too faint
@@ -33,6 +34,11 @@ class Suspicion(NamedTuple):
     channel: int
     first: int
     stop: int
+
+
+def can_be_judged(sensor: Sensor, excitation: Excitation) -> bool:
+    """Unless the ground drives the structure, no other sensor can tell what the ground's reads."""
+    return not sensor.reference and (sensor.floor != 0 or excitation.kind == "ground")
 
 
 def fault_evidence(track: Track, channel: int) -> Floats:
