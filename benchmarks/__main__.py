@@ -4,6 +4,7 @@ import argparse
 import os
 import pkgutil
 import platform
+import traceback
 from importlib import import_module
 
 import benchmarks
@@ -15,6 +16,17 @@ HEADER = ("Task", "shmsite", "Peer", "Comparison")
 
 def print_row(cells: tuple[str, ...]) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_rows(name: str) -> bool:
+    """False if the benchmark fails, which must not cost the others' minutes."""
+    try:
+        for row in import_module(f"benchmarks.{name}").run():
+            print_row(row)
+    except Exception:
+        traceback.print_exc()
+        return False
+    return True
 
 
 def main() -> None:
@@ -29,9 +41,8 @@ def main() -> None:
     print(f"{system}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print_row(HEADER)
     print_row(("---",) * len(HEADER))
-    for name in names:
-        for row in import_module(f"benchmarks.{name}").run():
-            print_row(row)
+    if failed := [name for name in names if not print_rows(name)]:
+        raise SystemExit(f"These failed, and their rows are missing: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

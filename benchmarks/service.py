@@ -18,6 +18,7 @@ from tests.support.server import Server
 
 SINGLY, IN_A_BATCH = 5, 10
 POLL_SECONDS = 0.05
+BUILDINGS, DAY_SECONDS = 10_000, 86_400
 
 
 class Figures(NamedTuple):
@@ -112,5 +113,11 @@ def run() -> list[Row]:
             f"{one.database_bytes / 1e3:.0f} kB of rows",
             f"the upload, as CSV: {len(content) / 1e6:.0f} MB",
             f"{one.history_bytes / len(content):.1f} times",
+        ),
+        Row(
+            f"From these, {BUILDINGS:,} buildings that each send one a day",
+            f"{BUILDINGS * two.cpu_seconds / DAY_SECONDS:.2f} cores kept busy",
+            "",
+            f"{BUILDINGS * (len(content) + one.history_bytes) / 1e9:.0f} GB of files a day",
         ),
     ]

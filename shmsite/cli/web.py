@@ -74,6 +74,7 @@ def run(arguments: Namespace) -> None:
             threads=THREADS,
             ident=None,
             asyncore_use_poll=True,
+            recv_bytes=2**18,  # at the default of 8 kB, taking in a record costs thrice the time
             # Above the product's own limit, which can explain itself on the page.
             max_request_body_size=2 * settings.SHMSITE_UPLOAD_MB * 2**20,
             **_proxy_options(),
