@@ -50,18 +50,17 @@ class Skeleton:
 
     def cracked(self, storey: int, loss: float) -> Self:
         """With columns so weakened in bending that `storey` (from 1) loses this much stiffness."""
-
-        def with_share(share: float) -> Self:
-            columns = self.columns.copy()
-            columns[storey - 1] *= share
-            return replace(self, columns=columns)
-
         goal = (1 - loss) * self.storey_stiffness()[storey - 1]
 
         def surplus(share: float) -> float:
-            return float(with_share(share).storey_stiffness()[storey - 1] / goal - 1)
+            return float(self._weakened(storey, share).storey_stiffness()[storey - 1] / goal - 1)
 
-        return with_share(brentq(surplus, WEAKEST_COLUMNS, 1.0, xtol=1e-6))
+        return self._weakened(storey, brentq(surplus, WEAKEST_COLUMNS, 1.0, xtol=1e-6))
+
+    def _weakened(self, storey: int, share: float) -> Self:
+        columns = self.columns.copy()
+        columns[storey - 1] *= share
+        return replace(self, columns=columns)
 
     def _springs(self) -> tuple[Floats, Floats]:
         """Rows e on (sways, turns, rises) and rigidities k: the energy is Σ k (e·x)²/2.
