@@ -20,7 +20,7 @@ from monitoring.demo.steps import Baseline, Inspection, Record, Step
 from monitoring.models import Finding
 
 ROUTINE = Scenario(duration=120.0, sample_rate=40.0, level=0.001, corner=15.0)
-QUAKE = Scenario(duration=70.0, load="earthquake", onset=5.0, background=0.001, noise=0.005)
+QUAKE = Scenario(duration=50.0, load="earthquake", onset=5.0, noise=0.005)
 TABLE_TEST = Scenario(duration=30.0, sample_rate=100.0, load="earthquake", onset=4.0, noise=0.1)
 QUAKE_DAY = 6.25
 

@@ -57,7 +57,7 @@ def _picture(structure: Structure, health: Health) -> list[Flowable]:
         *sections.structure_section(
             description, result, marked, note, losing=health.losing, past=health.superseded
         ),
-        *sections.drift_section(description, result),
+        *sections.drift_section(description, result, past=health.superseded),
     ]
 
 

@@ -13,6 +13,7 @@ from monitoring.report.style import BOLD, REGULAR, SMALL, colour, printable, wid
 ROUND = 1
 HALF_CAPITAL = 0.36  # of the font's size: from the baseline to a label's middle
 OCTAGON = [(-2.5, 6), (2.5, 6), (6, 2.5), (6, -2.5), (2.5, -6), (-2.5, -6), (-6, -2.5), (-6, 2.5)]
+HOOK = [(-1.6, 1.6), (-1, 2.8), (0.3, 3.1), (1.4, 2.4), (1.4, 1), (0, 0), (0, -0.7)]
 
 
 def corners(left: float, bottom: float, right: float, top: float) -> list[Point]:
@@ -72,16 +73,16 @@ class Pen:
         with self.moved(at, scale):
             if tone == "bad":
                 self.area(OCTAGON, ink, ink, 1.5)
-                self.label((0, 0), "!", "surface", "middle", size=10, bold=True)
+                self._punctuation([(0, 3.2), (0, -0.5)], paper)
             elif tone == "warn":
                 self.area([(0, 6), (6.5, -5.5), (-6.5, -5.5)], paper, ink, 1.5)
-                self.label((0, -1.5), "!", tone, "middle", size=7, bold=True)
+                self._punctuation([(0, 1.5), (0, -1)], ink)
             elif tone == "good":
                 self.dot((0, 0), 6, paper, ink)
                 self.line([(-2.7, -0.2), (-0.8, -2.1), (2.7, 1.8)], ink, 1.5)
             elif tone == "unknown":
                 self.area(corners(-5.5, -5.5, 5.5, 5.5), paper, ink, 1.5)
-                self.label((0, 0), "?", tone, "middle", size=8, bold=True)
+                self._punctuation(HOOK, ink)
             else:
                 self.line([(-3.5, 0), (3.5, 0)], ink, 1.5)
 
@@ -100,6 +101,11 @@ class Pen:
         self.canvas.clipPath(self._path(outline), stroke=False)
         yield
         self.canvas.restoreState()
+
+    def _punctuation(self, stroke: Sequence[Point], ink: Color) -> None:
+        """Drawn and not written, so that it is no part of the text that a reader copies."""
+        self.line(stroke, ink, 1.4)
+        self.dot((0, -3.2), 0.8, ink)
 
     def _set_stroke(self, ink: Color, width: float, dash: Sequence[float] = ()) -> None:
         self.canvas.setStrokeColor(ink)

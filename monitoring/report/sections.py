@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from reportlab.platypus import Flowable
 
 from estimation.judgement import INTACT_ABOVE
-from estimation.results import Result
+from estimation.results import Result, StoreyDrift
 from estimation.structures.description import Structure as Description
 from monitoring import marks
 from monitoring.drawings import draw
@@ -26,7 +26,7 @@ from monitoring.report.blocks import (
 from monitoring.report.pictures import Picture
 from monitoring.report.plots import TALLEST
 from monitoring.summaries import member_noun
-from monitoring.wording import Look, clock, day, listing, look, percent, seconds
+from monitoring.wording import Look, clock, day, drift_decimals, listing, look, percent, seconds
 
 MOST_BESIDE = 20  # members whose table still fits beside the drawing
 TABLE_WIDTH = 0.58 * WIDTH
@@ -92,7 +92,9 @@ def _common_change(result: Result) -> list[Flowable]:
     return [text(f"All members together stand at {common.value:.2f}, {normal}.")]
 
 
-def drift_section(description: Description, result: Result, *more: Flowable) -> list[Flowable]:
+def drift_section(
+    description: Description, result: Result, *more: Flowable, past: bool = False
+) -> list[Flowable]:
     if not (result.drift and result.drift_scale):
         return []
     columns = [
@@ -104,10 +106,8 @@ def drift_section(description: Description, result: Result, *more: Flowable) -> 
     rows = [
         (
             name,
-            Look(drift.label.capitalize(), tone),
-            percent(drift.peak, 2),
-            _drift_interval(drift.low, drift.high),
-            None if drift.residual is None else percent(drift.residual, 2),
+            Look(drift.label.capitalize(), "unknown" if past else tone),
+            *_drift_figures(drift),
             drift.source,
         )
         for name, drift, tone in marks.drift_lines(result, description)
@@ -116,10 +116,13 @@ def drift_section(description: Description, result: Result, *more: Flowable) -> 
     return section("Peak drift", table(columns, rows), *more, note=note)
 
 
-def _drift_interval(low: float, high: float | None) -> str:
-    if high is None:
-        return f"at least {percent(low, 2)}"
-    return f"{percent(low, 2).rstrip('%')}–{percent(high, 2)}"
+def _drift_figures(drift: StoreyDrift) -> tuple[str, str, str]:
+    """The peak, its interval and the residual."""
+    peak, low, high, residual = (
+        "" if ratio is None else percent(ratio, drift_decimals(drift.peak))
+        for ratio in (drift.peak, drift.low, drift.high, drift.residual)
+    )
+    return peak, f"{low.rstrip('%')}–{high}" if high else f"at least {low}", residual
 
 
 def findings_section(structure: Structure) -> list[Flowable]:

@@ -1,10 +1,12 @@
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.urls import reverse
 
+from monitoring import tokens
 from monitoring.findings import record_finding
 from monitoring.repairs import record_action
-from tests.support.estate import addresses, fill
+from tests.support.estate import addresses, fill, other_addresses
 from tests.support.factories import make_result, make_site, make_structure
 from tests.support.histories import DAMAGED, SOUND, drifted, faulty, record
 from tests.support.reading import text_of
@@ -69,12 +71,15 @@ def test_a_recent_earthquake_is_pointed_to_for_a_week(structure, client):
     assert "strong shaking 6 days ago" in text_of(client.get("/"))
 
 
-def test_query_counts_do_not_grow_with_the_data(site, client):
+def test_query_counts_do_not_grow_with_the_data(site, owner, signed_in):
+    client, token = signed_in(owner), {"Authorization": f"Bearer {tokens.issue(owner, 'Test')}"}
+    client.get(reverse("api:list_sites"), headers=token)  # a token's first use is noted
+
     def counts(structure):
         found = {}
-        for name, address in addresses(structure).items():
+        for name, address in (addresses(structure) | other_addresses(structure)).items():
             with CaptureQueriesContext(connection) as queries:
-                assert client.get(address).status_code == 200
+                assert client.get(address, headers=token).status_code == 200
             found[name] = len(queries)
         return found
 

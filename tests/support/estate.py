@@ -1,6 +1,7 @@
 """Many buildings with long histories, written in bulk: for query counts and the page benchmark."""
 
 from datetime import timedelta
+from functools import cache
 
 import numpy as np
 from django.urls import reverse
@@ -8,7 +9,16 @@ from django.utils import timezone
 
 from estimation.results import Fault, Mode
 from monitoring.jobs.aftermath import reassess
-from monitoring.models import Analysis, Campaign, DriftRow, FaultRow, Finding, HealthRow, ModeRow
+from monitoring.models import (
+    Analysis,
+    AuditEntry,
+    Campaign,
+    DriftRow,
+    FaultRow,
+    Finding,
+    HealthRow,
+    ModeRow,
+)
 from monitoring.summaries import summarise_result
 from tests.support.factories import make_result, make_structure
 from tests.support.histories import drifted
@@ -20,10 +30,10 @@ FAULTY_EVERY = 3  # buildings; so many have a faulty sensor and an inspection
 def fill(site, buildings, records, storeys=8):
     """Add buildings that each have a record a day, the latest an earthquake, and return them."""
     now = timezone.now().replace(minute=0, second=0, microsecond=0)
-    structures = []
-    for number in range(buildings):
+    structures, first = [], site.structures.count()
+    for number in range(first, first + buildings):
         structure = make_structure(site, name=f"Building {number + 1}", storeys=storeys)
-        troubled = number % FAULTY_EVERY == 0
+        troubled = (number - first) % FAULTY_EVERY == 0
         results = [_result(age, storeys, troubled) for age in range(records)]
         _store(structure, results, now)
         if troubled:
@@ -51,6 +61,22 @@ def addresses(structure):
     }
 
 
+def other_addresses(structure):
+    """Of the same building: the lists that operators and admins use, the API's, and the reports."""
+    latest, pk = structure.analyses.last(), (structure.pk,)
+    routes = {
+        **dict.fromkeys(["alerts", "audit", "tray", "admin:monitoring_structure_changelist"], ()),
+        **dict.fromkeys(["campaigns", "upload"], pk),
+        "campaign": (latest.campaign_id,),
+        "alert": (structure.alerts.first().pk,),
+        **dict.fromkeys(["api:list_structures", "api:list_analyses", "api:list_alerts"], ()),
+        **dict.fromkeys(["api:list_campaigns", "building-report"], pk),
+        "analysis-report": (latest.pk,),
+    }
+    return {name: reverse(name, args=args) for name, args in routes.items()}
+
+
+@cache
 def _result(age, storeys, troubled):
     rng, floors = np.random.default_rng(age), np.arange(1, storeys + 1)
     values = 1 + 0.004 * rng.standard_normal(storeys)
@@ -101,6 +127,10 @@ def _store(structure, results, now):
         )
         for campaign, result in zip(campaigns, results, strict=True)
     ]
+    AuditEntry.objects.bulk_create(
+        AuditEntry(site=structure.site, structure=structure, text=f"Uploaded {campaign.name}.")
+        for campaign in campaigns
+    )
     Analysis.objects.bulk_create(analysis for analysis, _ in pairs)
     for model, name, extra in (
         (HealthRow, "health", {}),

@@ -1,0 +1,120 @@
+from datetime import timedelta
+from unittest import mock
+
+import pytest
+from django.utils import timezone
+
+from monitoring import demo, intake, upkeep
+from monitoring.demo import buildings, history
+from monitoring.demo.steps import Inspection, Record
+from monitoring.events import recent_events
+from monitoring.models import Analysis, Campaign, Finding, Structure, User
+from monitoring.portfolio import summarise_health
+from monitoring.revisions import revise
+from monitoring.status import status_of
+from tests.support.work import drain, record_file
+
+pytestmark = pytest.mark.django_db
+
+
+def play(steps, work=drain):
+    """The demo with only these steps. The queue is worked off whenever the demo waits."""
+    demo.load_demo()
+    with mock.patch.object(history, "STEPS", steps), mock.patch.object(demo, "sleep") as sleep:
+        sleep.side_effect = lambda _: work()
+        demo.feed_demo()
+    work()
+
+
+def skip_work():
+    Analysis.objects.queued().update(status=Analysis.Status.CANCELLED)
+
+
+def steps_of(building, most=None):
+    return [step for step in history.STEPS if step.building is building][:most]
+
+
+def stored(building):
+    return Structure.objects.get(name=building.name)
+
+
+def test_loading_leaves_the_records_to_the_sweeper():
+    demo.load_demo()
+    assert Structure.objects.filter(simulated=True).count() == len(buildings.BUILDINGS)
+    assert not Campaign.objects.exists()
+    assert demo.feed_demo in [chore.run for chore in upkeep.CHORES]
+
+
+def test_an_installation_without_the_demo_gets_none_of_it(structure):
+    demo.feed_demo()
+    assert not Campaign.objects.exists()
+
+
+def test_each_structure_can_read_its_records_and_several_felt_the_earthquake():
+    records = [step for step in history.STEPS if isinstance(step, Record)]
+    firsts = {step.building.name: step for step in records[::-1]}
+    shaken = [step for step in records if step.days_ago == history.QUAKE_DAY]
+    play([*firsts.values(), *shaken], skip_work)
+    assert not Campaign.objects.in_tray()
+    assert not Structure.objects.filter(campaigns=None)
+    (quake, table_test), _ = recent_events(Campaign.objects.all(), most=5)
+    assert (len(quake.structures), len(table_test.structures)) == (len(shaken), 1)
+
+
+def test_a_second_start_goes_on_where_the_first_stopped():
+    play(steps_of(buildings.TOWER, 1), skip_work)
+    revise(stored(buildings.TOWER), buildings.TOWER.model_copy(update={"name": "Renamed"}), None)
+    next_week = timezone.now() + timedelta(days=7)
+    with mock.patch("django.utils.timezone.now", lambda: next_week):
+        for _ in range(2):
+            play(steps_of(buildings.TOWER, 3), skip_work)
+    tower = Structure.objects.get(name="Renamed")
+    assert Structure.objects.count() == len(buildings.BUILDINGS)
+    assert (tower.campaigns.count(), tower.analyses.count(), tower.baselines.count()) == (2, 2, 1)
+
+
+def test_the_demo_queues_one_record_at_a_time_and_none_while_a_real_one_waits(structure):
+    queues = []
+
+    def work():
+        queues.append(list(Analysis.objects.queued().values_list("structure__name", flat=True)))
+        skip_work()
+
+    intake.receive(structure, [record_file()], None)
+    play(steps_of(buildings.CAR_PARK, 2), work)
+    assert queues == [["Town hall"], ["Car park"], ["Car park"]]
+
+
+def test_the_worker_finds_the_towers_damage_and_its_faulty_sensor():
+    play(steps_of(buildings.TOWER, 3))
+    health = summarise_health(stored(buildings.TOWER))
+    assert health.status.reason.startswith("Storey 2 has lost about")
+    assert health.analysis.result.relative_to == "baseline"
+    assert [(job.sensor.channel, job.kind) for job in health.jobs] == [("a5", "bias")]
+
+
+def test_only_the_trend_shows_the_car_parks_loss():
+    play(steps_of(buildings.CAR_PARK))
+    health = summarise_health(stored(buildings.CAR_PARK))
+    assert (health.status.status, health.losing) == ("watch", ["1"])
+
+
+def test_the_schools_finding_answers_a_real_call():
+    steps = steps_of(buildings.SCHOOL)
+    play([*steps[:2], *(step for step in steps if isinstance(step, Inspection))])
+    assert [(f.outcome, f.call) for f in Finding.objects.all()] == [
+        ("repaired", ""),
+        ("confirmed", "inspect"),
+    ]
+    assert status_of(stored(buildings.SCHOOL)).status == "clear"
+
+
+def test_no_finding_is_made_in_the_name_of_a_real_account():
+    User.objects.create_user("manager")
+    play([step for step in history.STEPS if isinstance(step, Inspection)])
+    assert not Finding.objects.exists()
+
+
+def test_the_shaking_table_is_scored_against_its_laser():
+    play(steps_of(buildings.SPECIMEN))
+    assert Analysis.objects.get().result.drift_scores
