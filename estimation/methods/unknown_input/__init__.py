@@ -29,10 +29,20 @@ class UnknownInputSettings(Settings):
         50, ge=10, le=500, description="States in each particle's ensemble, for engine=particles."
     )
     seed: int = Field(0, ge=0, description="Seed of the random draws, for engine=particles.")
+    injection: bool = Field(
+        True,
+        description="For engine=particles. Turned off, the filter ignores the unknown motions, "
+        "as the one that the papers improve on does.",
+    )
 
 
 def run(evidence: Evidence, settings: UnknownInputSettings, progress: Progress) -> Result:
-    return assess(evidence, progress)
+    if settings.engine == "projection":
+        return assess(evidence, progress)
+    from estimation.methods.unknown_input.particles import engine  # late: its kernels load slowly
+
+    sizes = engine.Sizes(settings.particles, settings.ensembles)
+    return engine.assess(evidence, sizes, settings.seed, settings.injection, progress)
 
 
 def _objection(structure: Structure) -> str | None:

@@ -1,21 +1,27 @@
 """The cases of the studies of unknown inputs, and how their Results are scored against the truth."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
+from scipy.signal import resample
 
+from estimation.arrays import Floats
+from estimation.errors import InputRefused
 from estimation.pipeline import analyse
+from estimation.records import read_record
 from estimation.results import Result
 from estimation.simulation import Damage, Scenario, Simulation, simulate
 from estimation.simulation.assemblies import Part, beam_part, building_part, paper_frame
 from estimation.simulation.specimens import shear_building
 from estimation.structures.description import Structure
 from estimation.structures.model import Model
+from estimation.units import UNITS
 
 # The truth never has the file's damping (Rayleigh, 2%), and its sensors' gains are 1% off.
 QUAKE = Scenario(
@@ -92,6 +98,32 @@ def beam_case(health: Mapping[str, float], **part: Any) -> Case:
     )
 
 
+def short_beam_case(health: Mapping[str, float], channels: int = 10, rate: float = 50.0) -> Case:
+    """The substructure paper's 0.3 m of that beam: 3000 samples, with forces on every node.
+
+    Each instrumented inner node has an accelerometer and an angular one.
+    """
+    nodes = sorted((3, 1, 5, 2, 4)[: channels // 2])
+    part = beam_part(0.3, 6, start=1.2, nodes=nodes, turning=nodes, loaded_inside=True)
+    scenario = replace(BEAM_TEST, duration=3000 / rate, sample_rate=rate, damage=losses(health))
+    return Case(part, scenario)
+
+
+def recorded_ground(files: Sequence[Path]) -> dict[str, Floats]:
+    """The first channel of each file, along x and then y, in m/s² at a scenario's `ground_rate`."""
+    ground = {}
+    for direction, file in zip("xy", files, strict=False):
+        channel = read_record([file]).channels[0]
+        if channel.rate is None or channel.unit not in UNITS["acceleration"]:
+            raise InputRefused(
+                f"{file.name} does not state a sample rate and a unit of acceleration. "
+                "Give a strong-motion file, such as PEER's AT2."
+            )
+        values = np.nan_to_num(channel.values) * UNITS["acceleration"][channel.unit]
+        ground[direction] = resample(values, round(channel.duration * QUAKE.ground_rate))
+    return ground
+
+
 @dataclass(frozen=True)
 class Trial:
     """One record of a case, and what the method made of it."""
@@ -139,7 +171,7 @@ class Trial:
 
     @property
     def ground_error(self) -> float:
-        """The relative RMS error of the recovered ground motion in its band, the worst direction's."""
+        """The relative RMS error of the ground motion in its band, in the worst direction."""
         if "inputs" not in self.result.tables or not self.simulation.ground:
             return np.nan
         low, high = FRAME_BAND if self.case.structure.model.kind == "frame" else BUILDING_BAND
