@@ -3,9 +3,10 @@
 import hypothesis
 import pytest
 
-pytest_plugins = ["tests.support.browser", "tests.support.server"]
+pytest_plugins = ["tests.support.browser"]
 
 WAITING = ("tests/system/faults/", "tests/system/project/test_limits.py")
+NOT_INSTALLABLE = ("shared data folder", "takes root")  # the only excuses under --no-skips
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -26,10 +27,9 @@ def pytest_collection_modifyitems(items):
 
 
 def _forbid_skip(report, config):
-    """Other people's records are the one thing that a machine cannot install."""
     if report.skipped and config.getoption("no_skips") and not hasattr(report, "wasxfail"):
         reason = report.longrepr[-1]
-        if "shared data folder" not in reason:
+        if not any(lack in reason for lack in NOT_INSTALLABLE):
             report.outcome, report.longrepr = "failed", f"--no-skips forbids this. {reason}"
     return report
 

@@ -1,11 +1,10 @@
-"""A real `shmsite serve` on a free port, and the fixture `served`, which has the demo."""
+"""A real `shmsite serve` on a free port."""
 
 import contextlib
 import re
 import subprocess
 
 import psutil
-import pytest
 
 from tests.support.processes import SHMSITE, Group, environment, free_port
 
@@ -67,10 +66,3 @@ class Server:
 
     def __exit__(self, *exception):
         self.group.kill()
-
-
-@pytest.fixture(scope="session")
-def served(tmp_path_factory):
-    """`shmsite serve --demo`, shared between tests: use its `url`, `passwords` and `manage`."""
-    with Server(tmp_path_factory.mktemp("served"), "--demo") as server:
-        yield server

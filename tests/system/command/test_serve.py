@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from tests.support.api_client import get
-from tests.support.processes import listens, wait_for
+from tests.support.processes import PATIENCE_SECONDS, listens, wait_for
 from tests.support.server import Server
 
 
@@ -26,8 +26,8 @@ def test_ctrl_c_ends_every_process_quietly(server):
         assert "/accounts/login/" in get(server.url).url
         wait_for_worker(server)
         server.group.send(signal.SIGINT)  # as a terminal does: to the whole group
-        assert server.group.leader.wait(30) == 0
-        wait_for(lambda: not server.group.members(), "its processes to end", seconds=5)
+        assert server.group.leader.wait(PATIENCE_SECONDS) == 0
+        wait_for(lambda: not server.group.members(), "its processes to end")
         assert "Traceback" not in server.group.output()
 
 
@@ -35,7 +35,7 @@ def test_no_process_outlives_a_supervisor_that_is_killed(server):
     with server:
         wait_for_worker(server)
         server.group.leader.kill()
-        wait_for(lambda: not server.group.members(), "its processes to end", seconds=30)
+        wait_for(lambda: not server.group.members(), "its processes to end")
         assert not listens(server.port)
 
 

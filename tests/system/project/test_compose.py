@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.api_client import DAMAGE, Api, damaged, record
-from tests.support.processes import SHMSITE, Group, environment, free_port
+from tests.support.processes import PATIENCE_SECONDS, SHMSITE, Group, environment, free_port
 from tests.support.released import BACKUPS, TOKEN
 from tests.support.services import S3, Postgres, Redis, program
 
@@ -129,5 +129,5 @@ def test_the_services_answer_an_upload_with_nothing_shared_on_disk(services, tmp
         for host in (web, worker, sweeper):  # as `docker compose stop` does
             assert host.group.leader.poll() is None, host.group.output()
             host.group.leader.terminate()
-            host.group.leader.wait(30)
+            host.group.leader.wait(PATIENCE_SECONDS)
             assert "traceback" not in host.group.output().lower()

@@ -91,21 +91,26 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, installed, tmp_p
 
 def test_the_demo_serves_its_pages_and_answers_an_upload(installed, tmp_path):
     _, command = installed
-    with Server(tmp_path, "--demo", "--jobs=1", command=command) as server:
+    server = Server(tmp_path, "--demo", "--jobs=1", command=command)
+    with server, direct_session() as browser:
         assert set(server.passwords) == {"admin", "operator", "manager"}
-        with direct_session() as browser:
-            form = browser.get(server.url)
-            fields = {"username": "manager", "password": server.passwords["manager"]}
-            fields["csrfmiddlewaretoken"] = browser.cookies["csrftoken"]
-            home = browser.post(form.url, fields)
-            assert "simulated" in home.text.lower()
-            assets = re.findall(r'(?:href|src)="(/static/[^"]+)"', home.text)
-            assert assets
-            for asset in [*assets, "/static/plotly/plotly.min.js", "/static/admin/css/base.css"]:
+        api = Api(server.url, server.manage("issue_token", "admin"))
+        analysis = api.upload(api.add_structure(), record())
+        assert damaged(api.outcome(analysis)["result"]) == [DAMAGE.member]
+
+        form = browser.get(server.url)
+        fields = {"username": "manager", "password": server.passwords["manager"]}
+        fields["csrfmiddlewaretoken"] = browser.cookies["csrftoken"]
+        assert "simulated" in browser.post(form.url, fields).text.lower()
+        for path in ["/", f"/analyses/{analysis}/", "/api/v1/docs"]:
+            assets = re.findall(
+                r'(?:href|src)="(/static/[^"]+)"', browser.get(server.url + path).text
+            )
+            assert assets, path
+            for asset in assets:
                 assert browser.get(server.url + asset).status_code == 200, asset
-        api = Api.of_new_site(server)  # whose turn comes before the rest of the demo's
-        outcome = api.outcome(api.upload(api.add_structure(), record()))
-        assert damaged(outcome["result"]) == [DAMAGE.member]
+        report = browser.get(f"{server.url}/analyses/{analysis}/report.pdf")  # it needs its fonts
+        assert report.content.startswith(b"%PDF")
         assert "Traceback" not in server.group.output()
 
 
