@@ -10,6 +10,7 @@ from estimation import InputRefused, analyse, load_structure, measure, read_reco
 from estimation.methods.modal import identify_modes
 from estimation.methods.modal.fdd import spectrum_of
 from estimation.methods.modal.response import Band
+from estimation.methods.modal.ssi import _correlations
 from estimation.simulation import Scenario, SensorFault, simulate
 from estimation.simulation.faults import corrupt
 from estimation.simulation.specimens import cantilever, shear_building
@@ -75,6 +76,13 @@ def test_the_spectrum_is_welchs():
     _, cross = signal.csd(values.T[None], values.T[:, None], 50.0, nperseg=512, detrend=False)
     expected = np.linalg.eigvalsh(cross.transpose(2, 0, 1))[1:-1, -1]
     assert_allclose(ours.singular_values()[1:-1, 0], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 5, 17])
+def test_the_correlations_are_plain_lagged_products(width):
+    y = np.random.default_rng(0).standard_normal((203, width))
+    expected = [y[k:].T @ y[: len(y) - k] / len(y) for k in range(20)]
+    assert_allclose(_correlations(y, 20), expected, atol=1e-6)
 
 
 def test_the_stable_poles_of_the_diagram_lie_on_the_modes():

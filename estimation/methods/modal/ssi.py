@@ -16,6 +16,7 @@ SAMPLES_PER_ROW = 20  # fewer, and chance correlations grow as large as a mode's
 # Added to the unit variance of each channel before whitening. Without it, a band that the logger's
 # filter has emptied is perfectly predictable, and takes up the orders that the modes need.
 RIDGE = 0.03
+FOLDED_WIDTH = 32  # columns, from which a matrix product runs at full speed
 
 
 class Poles(NamedTuple):
@@ -60,19 +61,26 @@ def find_poles(band: Band) -> tuple[Poles, int]:
     Q, R = np.linalg.qr(observability[:-width])  # its leading blocks serve every lower order
     shifted = Q.T @ observability[width:]
     output = band.basis[:, :width] @ observability[:width]
+    inverse = solve_triangular(R, np.eye(len(R)))
     found = [
-        _poles_of(
-            solve_triangular(R[:n, :n], shifted[:n, :n]), output[:, :n], rho[:n] / chance, band
-        )
+        _poles_of(inverse[:n, :n] @ shifted[:n, :n], output[:, :n], rho[:n] / chance, band)
         for n in range(2, highest + 1, 2)
     ]
     return Poles(*map(np.concatenate, zip(*found, strict=True))), highest
 
 
 def _correlations(values: Floats, count: int) -> Floats:
-    """R[k] = E[y(t + k) y(t)ᵀ], (count, width, width). The biased form is never indefinite."""
-    y = np.ascontiguousarray(values, dtype=np.float32)  # its rounding is far below the ridge
-    return np.array([y[k:].T @ y[: len(y) - k] for k in range(count)], dtype=float) / len(y)
+    """R[k] = E[y(t + k) y(t)ᵀ], (count, width, width). The biased form is never indefinite.
+
+    A product of narrow matrices is slow, so `fold` samples in a row are laid side by side.
+    """
+    samples, width = values.shape
+    fold = max(FOLDED_WIDTH // width, 1)
+    y = np.pad(values.astype(np.float32), ((0, -samples % fold), (0, 0)))  # rounding ≪ the ridge
+    y = y.reshape(-1, fold * width)
+    products = np.array([y[k:].T @ y[: len(y) - k] for k in range(count // fold + 2)], dtype=float)
+    by_lag = products.reshape(-1, width, fold, width)
+    return np.sum([by_lag[j : j + count, :, j] for j in range(fold)], axis=0) / samples
 
 
 def _block_matrices(R: Floats, lags: int) -> tuple[Floats, Floats, Floats]:
