@@ -18,6 +18,7 @@ from estimation.simulation.studies import error_function as study
 from estimation.simulation.studies.four_masses import four_masses, shake_held
 from estimation.structures.build import build_model
 from estimation.structures.description import Excitation
+from estimation.structures.kinds import NoModel
 
 MASSES = four_masses(references=("a3", "a4"))
 SOUND, RECORD = shake_held(MASSES, 0), shake_held(MASSES, 1)
@@ -87,6 +88,7 @@ ONE_FORCE = MASSES.model_copy(update={"excitation": Excitation(kind="force", flo
         (four_masses(), {"engine": "indirect"}, "as many references"),
         (MASSES, {"engine": "direct"}, "baseline"),
         (MASSES, {"engine": "indirect", "lags": 6}, "lags of 7 or more"),
+        (MASSES.model_copy(update={"model": NoModel()}), {"engine": "indirect"}, "inverts a model"),
         (GROUND, {"engine": "indirect"}, "moving ground"),
         (ONE_FORCE, {"engine": "indirect"}, "one force for each"),
     ],

@@ -133,6 +133,11 @@ def _direct(sound: Measurements, channel: str, lags: int) -> Floats:
 def _indirect(
     structure: Structure, record: Measurements, references: Bools, lags: int
 ) -> dict[str, Floats]:
+    if structure.model.kind == "none":
+        raise InputRefused(
+            'The indirect engine inverts a model, and the structure has none (kind = "none"). '
+            f"Describe its masses and stiffnesses, use the direct engine, {OR_DEFAULT}."
+        )
     model = build_model(structure)
     if model.cuts or not all(
         s.quantity == "acceleration" and s.channel in model.readings for s in record.sensors
