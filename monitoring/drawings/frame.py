@@ -25,7 +25,16 @@ AZIMUTH = math.radians(-28)  # off the diagonal, so that a square plan's columns
 ELEVATION = math.radians(24)
 LABELLED_MEMBERS = 24  # a larger frame labels only the members that need attention
 NAMED_SENSORS = 6
-LABEL_PLACES = (0.5, 0.62, 0.38, 0.74, 0.86, 0.14)  # shares of a member's length, the best first
+LABEL_PLACES = (
+    0.5,
+    0.62,
+    0.38,
+    0.74,
+    0.26,
+    0.86,
+    0.14,
+)  # shares of a member's length, the best first
+POINTS_A_LINE = 17
 
 
 class Camera:
@@ -67,32 +76,47 @@ def draw_frame(
         ends = [camera.see(camera.nodes[node]) for node in member.nodes]
         scene.strokes.append(Stroke(ends, "member", mark.tone, mark.title))
     _sensors(scene, model, camera, layout, sensors)
-    for member in sorted(model.members, key=lambda m: not emphasis(members.get(m.id, Mark()))):
-        mark = members.get(member.id, Mark())
-        if len(model.members) <= LABELLED_MEMBERS or emphasis(mark):
-            places = [camera.see(camera.along(member.nodes, share)) for share in LABEL_PLACES]
-            _label(scene, member.id, mark, places)
+    _labels(scene, model, camera, members)
     _compass(scene, camera)
     return scene
 
 
-def _label(scene: Scene, name: str, mark: Mark, places: list[Point]) -> None:
-    """Write a member's name and value at the first of the places where they cover least."""
+def _labels(scene: Scene, model: FrameModel, camera: Camera, marks: Marks) -> None:
+    ends = np.array([[camera.see(camera.nodes[node]) for node in m.nodes] for m in model.members])
+    lines = np.linspace(ends[:, 0], ends[:, 1], POINTS_A_LINE, axis=1)  # (members, points, 2)
+    names = [member.id for member in model.members]
+    for i in sorted(range(len(names)), key=lambda i: not emphasis(marks.get(names[i], Mark()))):
+        mark = marks.get(names[i], Mark())
+        if len(names) <= LABELLED_MEMBERS or emphasis(mark):
+            _label(scene, names[i], mark, ends[i], np.delete(lines, i, axis=0).reshape(-1, 2))
+
+
+def _label(scene: Scene, name: str, mark: Mark, ends: Floats, others: Floats) -> None:
+    """Write a member's name and value where, between its ends (2, 2), they cover least.
+
+    `others` (points, 2) stand for the other members' lines.
+    """
     text = ": ".join(filter(None, [shorten(name), mark.text]))
-    taken = [(label.extent[0] - GLYPH, label.extent[1], label.y) for label in scene.labels]
-    taken += [(glyph.x - 4, glyph.x + 4, glyph.y) for glyph in scene.glyphs]
+    boxes = [(label.extent[0] - GLYPH, label.extent[1], label.y) for label in scene.labels]
+    boxes += [(glyph.x - 4, glyph.x + 4, glyph.y) for glyph in scene.glyphs]
+    thin = others[:, [0, 0, 1]] + [-2, 2, 0]
+    starts, stops, levels = np.vstack([np.reshape(boxes, (-1, 3)), thin]).T
+    run, fall = ends[1] - ends[0]
+    flat = abs(fall) < abs(run) / 2  # so that its own line would run through the text
+    aside = (-8 if run * fall >= 0 else 8) if flat else 0
 
     def covered(label: Label) -> float:
         left, right = label.extent[0] - GLYPH, label.extent[1]
-        return sum(
-            max(min(right, end) - max(left, start), 0) * max(GLYPH - abs(label.y - y), 0)
-            for start, end, y in taken
-        )
+        across = np.minimum(right, stops) - np.maximum(left, starts)
+        return float(across.clip(0) @ (GLYPH - abs(label.y - levels)).clip(0))
 
-    label = min((Label(x + 10, y, text, tone=emphasis(mark)) for x, y in places), key=covered)
+    places = [(ends[0] + share * (ends[1] - ends[0])).tolist() for share in LABEL_PLACES]
+    label = min(
+        (Label(x + 10, y + aside, text, tone=emphasis(mark)) for x, y in places), key=covered
+    )
     scene.labels.append(label)
     if mark.tone:
-        scene.glyphs.append(Glyph(label.x - 10, label.y, mark.tone, mark.title))
+        scene.glyphs.append(Glyph(label.x - 10, label.y - aside, mark.tone, mark.title))
 
 
 def _supports(scene: Scene, model: FrameModel, camera: Camera) -> None:

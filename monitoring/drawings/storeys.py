@@ -1,16 +1,39 @@
 """A building in elevation: a cell for each storey and direction, and the sensors by floor."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from estimation.structures.description import Sensor, Structure
 from estimation.structures.kinds import ShearModel
-from monitoring.drawings.scene import Glyph, Label, Mark, Marks, Scene, emphasis, shorten
+from monitoring.drawings.scene import (
+    GLYPH,
+    Glyph,
+    Label,
+    Mark,
+    Marks,
+    Point,
+    Scene,
+    emphasis,
+    shorten,
+)
 
 WIDTH = 168
 PLEASANT_HEIGHT = 440
 LOWEST_STOREY, TALLEST_STOREY = 22, 56
+MOST_LABELLED = 24  # storeys. A taller building is drawn whole, and names what needs attention.
+TOWER_HEIGHT = MOST_LABELLED * LOWEST_STOREY
+NUMBERED_EVERY = 10
 NAMED_PER_FLOOR = 2  # beyond it, only the sensors that need attention are named
 DRAWN_PER_FLOOR = 6
+
+
+class Cell(NamedTuple):
+    storey: int
+    name: str
+    mark: Mark
+    left: float
+    right: float
+    y: float  # of its middle
 
 
 def storey_count(structure: Structure) -> int:
@@ -21,33 +44,50 @@ def storey_count(structure: Structure) -> int:
 
 def draw_storeys(structure: Structure, members: Marks, sensors: Marks) -> Scene:
     scene, count = Scene(), storey_count(structure)
+    tower = count > MOST_LABELLED
     rise = min(max(PLEASANT_HEIGHT / count, LOWEST_STOREY), TALLEST_STOREY)
+    rise = TOWER_HEIGHT / count if tower else rise
     names = structure.model.member_names or list(members)
     suffixes = sorted({name.lstrip("0123456789") for name in names}) or [""]
-    bay = max(WIDTH / len(suffixes), 96)
-    width = bay * len(suffixes)
+    bay = WIDTH / len(suffixes) if tower else max(WIDTH / len(suffixes), 108)
+    width, cells = bay * len(suffixes), []
     for storey in range(1, count + 1):
         for i, suffix in enumerate(suffixes):
-            name = f"{storey}{suffix}"
-            _cell(scene, name, members.get(name, Mark()), i * bay, -storey * rise, bay, rise)
-    for floor in range(count + 1):
+            name, middle = f"{storey}{suffix}", (0.5 - storey) * rise
+            mark = members.get(name, Mark())
+            scene.cell(i * bay, -storey * rise, bay, rise, mark)
+            cells.append(Cell(storey, name, mark, i * bay, (i + 1) * bay, middle))
+    if tower:
+        _label_beside(scene, cells)
+    else:
+        _label_within(scene, cells)
+    for floor in (0, count) if tower else range(count + 1):
         scene.line("slab", (-3, -floor * rise), (width + 3, -floor * rise))
     _ends(scene, structure, width, -count * rise)
-    for floor, found in _by_floor(structure).items():
-        _sensors(scene, found, sensors, width + 24, -floor * rise)
+    _sensors_by_floor(scene, structure, sensors, width + 24, rise)
     return scene
 
 
-def _cell(
-    scene: Scene, name: str, mark: Mark, left: float, top: float, width: float, height: float
-) -> None:
-    middle = top + height / 2
-    scene.cell(left, top, width, height, mark)
-    scene.labels.append(Label(left + 8, middle, name, tone=emphasis(mark)))
-    if mark.tone:
-        right = left + width
-        scene.glyphs.append(Glyph(right - 13, middle, mark.tone, mark.title))
-        scene.labels.append(Label(right - 25, middle, shorten(mark.text), "end", emphasis(mark)))
+def _label_within(scene: Scene, cells: list[Cell]) -> None:
+    for _, name, mark, left, right, y in cells:
+        scene.labels.append(Label(left + 8, y, name, tone=emphasis(mark)))
+        if mark.tone:
+            scene.glyphs.append(Glyph(right - 13, y, mark.tone, mark.title))
+            scene.labels.append(Label(right - 25, y, shorten(mark.text), "end", emphasis(mark)))
+
+
+def _label_beside(scene: Scene, cells: list[Cell]) -> None:
+    """What needs attention, the gravest first, and then a scale of storeys, where there is room."""
+    notable = [cell for tone in ("bad", "warn") for cell in cells if cell.mark.tone == tone]
+    for cell in notable + [cell for cell in cells if cell.storey % NUMBERED_EVERY == 0]:
+        if any(abs(label.y - cell.y) < GLYPH for label in scene.labels):
+            continue
+        if tone := emphasis(cell.mark):
+            scene.glyphs.append(Glyph(-14, cell.y, tone, cell.mark.title))
+            text = f"{cell.name}: {shorten(cell.mark.text)}"
+            scene.labels.append(Label(-26, cell.y, text, "end", tone))
+        else:
+            scene.labels.append(Label(-8, cell.y, str(cell.storey), "end"))
 
 
 def _ends(scene: Scene, structure: Structure, width: float, top: float) -> None:
@@ -65,21 +105,28 @@ def _ends(scene: Scene, structure: Structure, width: float, top: float) -> None:
             scene.labels.append(Label(width / 2, cut + 12 * outward, "cut", "middle"))
 
 
-def _by_floor(structure: Structure) -> dict[int, list[Sensor]]:
+def _sensors_by_floor(
+    scene: Scene, structure: Structure, marks: Marks, x: float, rise: float
+) -> None:
     floors = defaultdict(list)
     for sensor in structure.sensors:
         if sensor.floor is not None:
             floors[sensor.floor].append(sensor)
-    return floors
+    crowded = rise < LOWEST_STOREY
+    if crowded:  # a sound sensor is a dot
+        marks = {channel: mark._replace(tone=emphasis(mark)) for channel, mark in marks.items()}
+    for floor, sensors in floors.items():
+        _sensors(scene, sensors, marks, (x, -floor * rise), crowded)
 
 
-def _sensors(scene: Scene, sensors: list[Sensor], marks: Marks, x: float, y: float) -> None:
+def _sensors(scene: Scene, sensors: list[Sensor], marks: Marks, at: Point, crowded: bool) -> None:
     def needs_attention(sensor: Sensor) -> bool:
         return emphasis(marks.get(sensor.channel, Mark())) is not None
 
+    (x, y), all_named = at, len(sensors) <= NAMED_PER_FLOOR and not crowded
     for i, sensor in enumerate(sorted(sensors, key=needs_attention, reverse=True)):
         if i == DRAWN_PER_FLOOR:
             scene.labels.append(Label(x - 4, y, f"+{len(sensors) - i}"))
             break
-        named = len(sensors) <= NAMED_PER_FLOOR or (needs_attention(sensor) and i < NAMED_PER_FLOOR)
+        named = all_named or (needs_attention(sensor) and i < NAMED_PER_FLOOR)
         x += scene.sensor(x, y, sensor, marks, named)

@@ -17,6 +17,7 @@ from monitoring.intake.inspection import outline_of
 from monitoring.jobs.fitting import fit_model_to, is_fittable
 from monitoring.models import Analysis, BaselineRecord, Campaign, Role, Structure, Worker
 from monitoring.views.access import SignedInRequest, find
+from monitoring.wording import listing
 
 PAGE_SIZE = 50
 BASELINE_ACTIONS = {
@@ -99,6 +100,8 @@ def change_baseline(request: SignedInRequest, pk: int) -> HttpResponse:
             "The baseline is saved, and new analyses will use it. Earlier results are unchanged "
             "until you re-analyse them.",
         )
+        if action is not baselines.remove_from_baseline:
+            _warn_of_damage(request, chosen)
     return redirect("campaigns", structure.pk)
 
 
@@ -121,6 +124,16 @@ def fit_model(request: SignedInRequest, pk: int) -> HttpResponse:
         messages.warning(request, "Only a building with storey heights and no model can be fitted.")
         return redirect(found)
     return redirect(fit_model_to(found, request.user))
+
+
+def _warn_of_damage(request: SignedInRequest, chosen: list[Campaign]) -> None:
+    alarms = Analysis.objects.current().filter(campaign__in=chosen, call="inspect")
+    if names := list(alarms.values_list("campaign__name", flat=True)):
+        messages.warning(
+            request,
+            f"Damage was found in {listing(names)}. Against this baseline that damage will count "
+            "as sound. Remove what was recorded while the structure was damaged.",
+        )
 
 
 def _shared(request: SignedInRequest, structure: Structure) -> dict[str, Any]:

@@ -20,12 +20,6 @@ document.addEventListener("submit", (event) => {
   if (question && !window.confirm(question)) event.preventDefault();
 });
 
-// A drawing that is taller than its box opens on what needs attention.
-for (const view of document.querySelectorAll(".drawing .view")) {
-  const mark = view.querySelector(".tone-bad") ?? view.querySelector(".tone-warn");
-  if (mark) view.scrollTop = mark.getBoundingClientRect().top - view.getBoundingClientRect().top - view.clientHeight / 2;
-}
-
 // A table that scrolls sideways must be within reach of the keyboard.
 const overflows = new ResizeObserver((entries) => {
   for (const { target } of entries) {

@@ -6,6 +6,7 @@ from monitoring import baselines, intake
 from monitoring.jobs import queue
 from monitoring.revisions import revise
 from tests.support.factories import describe
+from tests.support.histories import DAMAGED, SOUND, record
 from tests.support.work import drain, record_file
 
 
@@ -87,3 +88,20 @@ def test_an_operator_changes_the_baseline_from_the_list(structure, send, colleag
     assert months(structure.baselines.standing().get()) == [1, 2]
     assert "2 records" in page.text
     assert structure.audit_trail.first().text == "Added 2 campaigns to the baseline."
+
+
+@pytest.mark.parametrize(
+    ("action", "result", "warned"),
+    [
+        ("add", DAMAGED, True),
+        ("start", DAMAGED, True),
+        ("remove", DAMAGED, False),
+        ("add", SOUND, False),
+    ],
+)
+def test_a_baseline_that_shows_damage_gets_a_warning(
+    structure, colleague, signed_in, action, result, warned
+):
+    choice = {"action": action, "campaign": record(structure, 1, result).campaign_id}
+    page = signed_in(colleague).post(f"/structures/{structure.pk}/baseline/", choice, follow=True)
+    assert ("Damage was found in record.csv" in page.text) == warned

@@ -13,6 +13,7 @@ from tests.support.factories import describe
 STRUCTURES = {
     "building": shear_building(),
     "two directions": shear_building(3, stiffness_y=1e6),
+    "tower": shear_building(60, stiffness_y=1e6),
     "beam": cantilever(),
     "frame": paper_frame(),
     "part of a building": building_part().structure,
@@ -51,6 +52,12 @@ def test_a_mode_shape_can_be_drawn(structure):
     shape = {sensor.channel: 1.0 / number for number, sensor in enumerate(structure.sensors, 1)}
     scene = draw_shape(structure, Mode(frequency=1, damping=None, shape=shape))
     assert any(stroke.style == "shape" for stroke in scene.strokes)
+
+
+@pytest.mark.parametrize("storeys", [24, 25, 200])
+def test_a_tall_building_is_seen_whole(storeys):
+    [scene] = draw(shear_building(storeys))
+    assert scene.box.height < 560
 
 
 def test_storeys_go_up_the_page():
