@@ -11,14 +11,22 @@ from estimation.records import read_record
 from estimation.results import Table
 from estimation.simulation import Scenario, simulate
 from tests.support.browser import sign_in
-from tests.support.factories import describe
+from tests.support.factories import PASSWORD, describe
+from tests.support.server import Server
 from tests.support.shared_data import shared
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """`shmsite serve` on a new installation, with its first user."""
+    with Server(tmp_path_factory.mktemp("served"), DJANGO_SUPERUSER_PASSWORD=PASSWORD) as server:
+        server.manage("createsuperuser", "--no-input", "--username=admin", "--email=")
+        yield server
 
 
 @pytest.fixture
 def site_name(page, served, request):
-    """A site of the test's own, so that its records take turns with the demo's."""
-    sign_in(page, served.url, "admin", served.passwords["admin"])
+    sign_in(page, served.url, "admin", PASSWORD)
     page.goto(f"{served.url}/admin/monitoring/site/add/")
     page.get_by_label("Name").first.fill(request.node.name)
     page.get_by_role("button", name="Save", exact=True).click()
@@ -87,6 +95,7 @@ def test_an_agencys_zip_goes_to_drift_labels_with_no_conversion(page, site_name)
     assert [storey["peak"] for storey in result["drift"]] == pytest.approx(agency, rel=0.1)
     panel = page.locator("section", has=page.get_by_role("heading", name="Peak drift"))
     expect(panel.locator("tbody .badge")).to_have_text(["None", "None"])
+    expect(page.get_by_label("Summary")).to_contain_text(re.compile(r"0\.00[56]\d% in storey 2"))
 
 
 def test_an_admin_who_knows_little_sets_up_a_building_with_the_form(page, site_name, tmp_path):

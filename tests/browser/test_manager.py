@@ -26,6 +26,9 @@ def test_from_the_portfolio_to_a_finding_by_keyboard(page, live_server, site, ha
     page.keyboard.type("hall\n")
     expect(page.locator("tbody tr")).to_have_count(1)
     follow(page, page.get_by_role("link", name="Town hall"))
+    with page.expect_download() as report:
+        page.get_by_role("link", name="PDF report").press("Enter")
+    assert report.value.path().read_bytes().startswith(b"%PDF")
     follow(page, page.get_by_role("link", name="Record a finding"))
 
     tab_to(page, page.get_by_label("Damage confirmed"))

@@ -67,6 +67,8 @@ def test_drift_and_a_frame_are_drawn(page, live_server, site, colleague):
     page.goto(live_server.url + analysed(site, "drift").get_absolute_url())
     wait_for_charts(page)
     expect(page.get_by_role("img", name="Drift history")).to_contain_text("moderate")
+    page.get_by_role("link", name="Confusion matrices").click()
+    expect(page.get_by_role("heading", name="Confusion matrices")).to_be_in_viewport()
     assert_usable(page)
 
     page.goto(live_server.url + analysed(site, "unknown-input").get_absolute_url())

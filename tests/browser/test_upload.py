@@ -1,4 +1,4 @@
-"""The pages around an upload and the admin's, as they are used: by keyboard and on a phone."""
+"""An operator's upload, from the drop to the queue, by keyboard and on a phone."""
 
 from playwright.sync_api import expect
 
@@ -41,11 +41,30 @@ def test_a_dropped_file_with_other_column_names_is_mapped_and_queued(page, live_
         assert_usable(page)
 
 
-def test_the_admins_pages_are_usable(page, live_server):
+def test_two_loggers_files_are_shifted_cut_and_made_the_baseline(page, live_server):
     structure = make_structure(make_site())
-    enter(page, live_server, make_user("admin", structure.site, "admin"))
-    own = f"admin/monitoring/structure/{structure.pk}"
-    site = f"admin/monitoring/site/{structure.site_id}/change"
-    for path in (f"{own}/change", f"{own}/import", f"{own}/layout", site, "audit"):
-        page.goto(f"{live_server.url}/{path}/")
-        assert_usable(page)
+    enter(page, live_server, make_user("operator", structure.site))
+    page.get_by_role("link", name="Town hall").click()
+    page.get_by_role("link", name="Upload a record").first.click()
+    files = {"low.csv": record_file(["a1", "a2"]), "<b>roof.csv": record_file(["a3"], seed=1)}
+    page.get_by_label("Drop files here").set_input_files(
+        [{"name": name, "mimeType": "text/csv", "buffer": f.read()} for name, f in files.items()]
+    )
+    page.get_by_role("button", name="Upload").click()
+    expect(page.get_by_role("img", name="Sketch of")).to_have_count(3)
+    page.get_by_text("Use part of the record").click()
+    page.get_by_label("Shift <b>roof.csv by").fill("0.5")
+    page.get_by_label("From (s)").fill("3")
+    page.get_by_label("To (s)").fill("1")
+    page.get_by_label("Use as baseline").check()
+    page.get_by_role("button", name="Analyse").click()
+    expect(page.get_by_text("The end must come after the start.")).to_be_visible()
+    page.get_by_label("To (s)").fill("")
+    page.get_by_role("button", name="Analyse").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_label("State of the analysis")).to_contain_text("Cancelled")
+
+    reading = Analysis.objects.get().reading
+    assert (reading["offsets"], reading["window"]) == ([0, 0.5], [3, None])
+    page.get_by_role("link", name="Records").click()
+    expect(page.locator("tbody .tag", has_text="baseline")).to_have_count(1)

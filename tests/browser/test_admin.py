@@ -1,0 +1,68 @@
+"""An admin's day: import a frame, correct a building, and give a colleague access."""
+
+from playwright.sync_api import expect
+
+from estimation.simulation.assemblies import paper_frame
+from estimation.structures.files import dump_structure
+from tests.support.browser import sign_in
+from tests.support.factories import PASSWORD
+from tests.support.histories import SOUND, record
+from tests.support.usability import assert_usable, enter, follow
+
+
+def test_a_frame_is_drawn_before_it_is_imported(page, live_server, site, owner):
+    enter(page, live_server, owner)
+    page.goto(f"{live_server.url}/admin/monitoring/structure/")
+    assert_usable(page)
+    page.get_by_role("link", name="Import a structure file").click()
+    text = dump_structure(paper_frame(gauges=8, accelerometers=2))
+    file = {"name": "frame.toml", "mimeType": "text/plain", "buffer": text.encode()}
+    page.get_by_label("Structure file").set_input_files(file)
+    page.get_by_role("button", name="Preview").click()
+    expect(page.locator(".view:visible .member")).to_have_count(16)
+    assert_usable(page)
+    assert not site.structures.exists()
+    follow(page, page.get_by_role("button", name="Import"))
+    assert len(site.structures.get().description.sensors) == 10
+
+
+def test_a_corrected_model_is_analysed_again_and_audited(page, live_server, structure, owner):
+    first = record(structure, 1, SOUND)
+    enter(page, live_server, owner)
+    page.goto(f"{live_server.url}/structures/{structure.pk}/campaigns/")
+    page.get_by_role("link", name="Set-up").click()
+    assert_usable(page)
+    page.get_by_label("Floor mass").fill("1200")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    page.get_by_role("link", name="re-analyse the campaigns").click()
+    page.once("dialog", lambda question: question.accept())
+    follow(page, page.get_by_role("button", name="Re-analyse all"))
+    revisions = first.campaign.analyses.values_list("revision__number", "status")
+    assert sorted(revisions) == [(1, "done"), (2, "queued")]
+
+    page.goto(f"{live_server.url}/audit/")
+    expect(page.locator("tbody tr", has_text="Saved revision 2")).to_contain_text("owner")
+    page.goto(f"{live_server.url}/admin/monitoring/structure/{structure.pk}/layout/")
+    expect(page.get_by_role("rowheader")).to_have_count(3)
+    assert_usable(page)
+
+
+def test_a_new_manager_can_read_but_not_upload(page, live_server, structure, owner):
+    enter(page, live_server, owner)
+    page.goto(f"{live_server.url}/admin/monitoring/user/add/")
+    page.get_by_label("Username").fill("ada")
+    page.get_by_label("Password:").fill(PASSWORD)
+    page.get_by_label("Password confirmation").fill(PASSWORD)
+    page.get_by_label("Role").select_option("manager")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_text("was added successfully")).to_be_visible()
+    page.goto(f"{live_server.url}/admin/monitoring/site/{structure.site_id}/change/")
+    assert_usable(page)
+    follow(page, page.get_by_role("button", name="Sign out"))
+    assert_usable(page)
+
+    sign_in(page, live_server.url, "ada", PASSWORD)
+    page.get_by_role("link", name="Town hall").click()
+    expect(page.get_by_label("Status")).to_contain_text("Unknown")
+    expect(page.get_by_role("link", name="Upload a record")).to_have_count(0)
