@@ -89,8 +89,10 @@ def judge(
     common, excused = None, np.zeros(len(x))
     if sharing.sum() >= LEAST_TO_SHARE:
         common = _describe(*_shift(estimate, sharing), normal, tolerance)
-        if normal is None or not common.unexplained:
+        if normal is None:
             excused = _excused(estimate, sharing)
+        elif not common.unexplained:
+            excused = _weather(estimate, sharing, normal)
     doubt = Verdict()
     if normal is None:
         allowed = -np.log1p(-tolerance)
@@ -157,6 +159,24 @@ def _excused(estimate: Estimate, sharing: Bools) -> Floats:
     alone = np.eye(len(sharing), dtype=bool)
     shift, sigma = np.transpose([_shift(estimate, sharing & ~own) for own in alone])
     return np.where(np.abs(shift) > INTERVAL_SIGMAS * sigma, shift, 0.0)
+
+
+def _weather(estimate: Estimate, sharing: Bools, normal: float) -> Floats:
+    """For each member, the ordinary common fall that the others leave possible.
+
+    Their shift, of variance v, is shrunk by g = τ²/(τ² + v), since weather has the deviation τ a
+    priori. The member less that is its own change, whose deviation replaces σ in the rule. A common
+    rise counts against no member: none is damaged that is as stiff as in the baseline.
+    """
+    widest, alone = -np.log1p(-normal), np.eye(len(sharing))
+    C, tau = estimate.covariance, widest / INTERVAL_SIGMAS
+    others = sharing * (1 - alone) / estimate.sigma**2
+    others /= others.sum(axis=1, keepdims=True)
+    g = tau**2 / (tau**2 + np.sum(others @ C * others, axis=1))
+    own = alone - g[:, None] * others
+    own_sigma = np.sqrt(np.sum(own @ C * own, axis=1) + ((1 - g) * tau) ** 2)
+    shift = g * (others @ estimate.log_health)
+    return np.minimum(shift - DAMAGE_SIGMAS * (own_sigma - estimate.sigma), 0.0)
 
 
 def _too_stiff(member: str, surplus: float) -> Verdict:

@@ -62,11 +62,14 @@ def observe(
     twisting = {*twisting, *twisting_channels(model, record)}
     places: dict[Place, int] = {}
     stretches = []
+    tones: list[float] = []
     for span, sound in _sound_spans(np.isfinite(record.values), decays):
         part = replace(record, values=record.values[span])
         here = _places(groups, set(np.compress(sound, record.channels)), twisting)
-        spectrum = _transform(part, here, band) if here else None
-        if spectrum is not None and len(spectrum.bins) >= LEAST_BINS:
+        if not here:
+            continue
+        spectrum, tones = _transform(part, here, band, tones)
+        if len(spectrum.bins) >= LEAST_BINS:
             columns = [places.setdefault(place, len(places)) for place in here]
             stretches.append(Stretch(spectrum, np.array(columns)))
     if not stretches:
@@ -141,14 +144,17 @@ def steady_spans(
     ]
 
 
-def _transform(part: Measurements, places: list[Place], band: tuple[float, float]) -> Spectrum:
+def _transform(
+    part: Measurements, places: list[Place], band: tuple[float, float], tones: list[float]
+) -> tuple[Spectrum, list[float]]:
+    """The spectrum without the `tones` of longer stretches or its own; and all those tones."""
     y = np.column_stack([np.mean([part.column(c) for c in place], axis=0) for place in places])
-    y, tones = remove_tones(y, part.sample_rate)
+    y, tones = remove_tones(y, part.sample_rate, tones)
     spectrum = Spectrum.of(y, part.sample_rate)
     kept = (spectrum.omega >= band[0]) & (spectrum.omega <= band[1])
     for tone in tones:
         kept &= np.abs(spectrum.bins - tone * part.duration) > TONE_BINS
-    return spectrum.take(kept)
+    return spectrum.take(kept), tones
 
 
 def _scales(stretches: list[Stretch], places: int) -> Floats:

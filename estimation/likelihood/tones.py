@@ -1,5 +1,7 @@
 """Steady tones, from the mains or a machine, which no structure's model can explain."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.fft import rfft
 
@@ -13,19 +15,26 @@ LEAST_CYCLES = 150  # with fewer, a lightly damped mode is as narrow as a tone
 MOST_CANDIDATES = 12
 
 
-def remove_tones(y: Floats, sample_rate: float) -> tuple[Floats, list[float]]:
+def remove_tones(
+    y: Floats, sample_rate: float, known: Sequence[float] = ()
+) -> tuple[Floats, list[float]]:
     """y (samples, channels; no gaps) less its tones, and their frequencies in Hz.
 
-    A tone is a peak of the Hann spectrum that one sinusoid explains down to the background.
+    A tone is a peak of the Hann spectrum that one sinusoid explains down to the background. The
+    `known` ones, from a longer stretch, go too: a short stretch cannot tell them from a mode.
     """
     window = np.sin(np.pi * np.arange(len(y)) / len(y)) ** 2
+    tones = list(known)
+    for tone in known:
+        phasor = np.exp(2j * np.pi * tone / sample_rate * np.arange(len(y)))
+        amplitude = (window * phasor.conj()) @ (y - y.mean(axis=0))
+        y = y - 4 / len(y) * np.outer(phasor, amplitude).real
     if len(y) // 2 < LEAST_CYCLES + BLOCK:
-        return y, []
+        return y, tones
     spectrum = rfft(window[:, None] * (y - y.mean(axis=0)), axis=0)
     background = _background(np.abs(spectrum) ** 2)
     ratio = np.mean(np.abs(spectrum) ** 2 / background, axis=1)
     ratio[:LEAST_CYCLES] = ratio[-NEAR - 1 :] = 0
-    tones = []
     for _ in range(MOST_CANDIDATES):
         peak = int(ratio.argmax())
         if ratio[peak] < STANDS_OUT:

@@ -48,6 +48,16 @@ def test_against_a_baseline_a_common_change_is_damage_beyond_the_normal_variatio
     assert states([0.87] * 4, normal=0.2) == "iiii"
 
 
+def test_weather_that_the_others_show_only_loosely_still_excuses_a_member():
+    sigma = np.array([0.03, 0.03, 0.01])
+    assert states([0.97, 0.98, 0.93], sigma, normal=0.1) == "iii"
+    assert states([0.97, 0.98, 0.85], sigma, normal=0.1) == "iid"
+
+
+def test_a_member_as_stiff_as_in_the_baseline_is_not_damaged_by_the_others_rise():
+    assert states([1.0, 1.08, 1.08, 1.08], normal=0.1) == "iiii"
+
+
 def test_a_loss_in_most_members_is_not_taken_for_weather():
     assert states([0.92, 0.92, 0.92, 0.92, 1.0, 1.0], normal=0.1) == "ddddii"
 
