@@ -95,7 +95,12 @@ class Analysis(models.Model):
                 fields=["campaign"], condition=models.Q(is_current=True), name="one_current_result"
             )
         ]
-        indexes = [models.Index(fields=["status"], name="analyses_by_status")]
+        indexes = [
+            models.Index(fields=["status"], name="analyses_by_status"),
+            # Events are found by these two.
+            models.Index(fields=["excitation", "campaign"], name="analyses_by_excitation"),
+            models.Index(fields=["method", "campaign"], name="analyses_by_method"),
+        ]
 
     def __str__(self) -> str:
         return f"Analysis {self.pk}"

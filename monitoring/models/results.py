@@ -34,6 +34,9 @@ class HealthRow(models.Model):
 
     class Meta:
         ordering = ["pk"]
+        indexes = [
+            models.Index(fields=["analysis"], condition=models.Q(state="damaged"), name="damage")
+        ]
 
     def __str__(self) -> str:
         return f"Member {self.member}: {self.state}"
@@ -72,6 +75,7 @@ class DriftRow(models.Model):
 
     class Meta:
         ordering = ["pk"]
+        indexes = [models.Index(fields=["grade", "analysis"], name="drifts_by_grade")]
 
     def __str__(self) -> str:
         return f"Storey {self.storey}{self.direction}: {self.label}"
