@@ -1,6 +1,5 @@
-"""The cases of the studies of unknown inputs, and how their Results are scored against the truth."""
+"""The cases of the studies of unknown inputs, and their Results against the truth."""
 
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -62,6 +61,9 @@ class Case:
 
     def but(self, **scenario: Any) -> "Case":
         return replace(self, scenario=replace(self.scenario, **scenario))
+
+    def using(self, **settings: Any) -> "Case":
+        return replace(self, settings=settings)
 
 
 def losses(health: Mapping[str, float], at: float = 0.0) -> tuple[Damage, ...]:
@@ -131,15 +133,13 @@ class Trial:
     case: Case
     simulation: Simulation
     result: Result
-    cpu_seconds: float
 
     @classmethod
     def run(cls, case: Case, seed: int) -> "Trial":
         simulation, structure = case.simulate(seed), case.structure
         method = "substructure" if structure.model.is_part else "unknown-input"
-        started = time.process_time()
         result = analyse(structure, simulation.measurements, method, settings=case.settings)
-        return cls(case, simulation, result, time.process_time() - started)
+        return cls(case, simulation, result)
 
     def error(self, *, damaged: bool) -> float:
         """The worst error in θ among the damaged or the sound members that were judged."""
@@ -184,28 +184,3 @@ class Trial:
             ]
             errors.append(np.linalg.norm(error) / np.linalg.norm(whole))
         return float(max(errors))
-
-
-SCORE_HEADER = [
-    "Damaged", "Sound", "Wrong states", "Undetermined", "Dated within", "Ground", "Trust", "CPU",
-]  # fmt: skip
-
-
-def score(trials: list[Trial]) -> list[str]:
-    """The cells under SCORE_HEADER: the worst over the trials, and their median time."""
-
-    def worst(values: Iterable[float], form: str) -> str:
-        known = [value for value in values if not np.isnan(value)]
-        return form.format(max(known)) if known else ""
-
-    trusts = {trial.result.verdict.trust for trial in trials}
-    return [
-        worst((trial.error(damaged=True) for trial in trials), "{:.3f}"),
-        worst((trial.error(damaged=False) for trial in trials), "{:.3f}"),
-        str(sum(len(trial.wrong_states) for trial in trials)),
-        str(max(len(trial.undetermined) for trial in trials)),
-        worst((trial.dating_error for trial in trials), "{:.2f} s"),
-        worst((trial.ground_error for trial in trials), "{:.1%}"),
-        ", ".join(trust for trust in ("good", "doubtful", "unusable") if trust in trusts),
-        f"{np.median([trial.cpu_seconds for trial in trials]):.1f} s",
-    ]
