@@ -4,9 +4,10 @@ import logging
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from monitoring.alerts.outbox import post
@@ -95,7 +96,8 @@ def notice_silence() -> None:
     """Silence is the one trouble that no record brings to light, so a clock looks for it."""
     now = timezone.now()
     known = Episode.objects.filter(structure=OuterRef("pk"), key=SILENT, ended_at=None)
-    stale = with_status(Structure.objects.exclude(Exists(known)), now).filter(out_of_date=True)
+    unnoticed: QuerySet[Any] = with_status(Structure.objects.exclude(Exists(known)), now)
+    stale = unnoticed.filter(out_of_date=True)
     times = ("assessment__last_recorded_at", "assessment__latest__campaign__uploaded_at")
     for pk, *facts in list(stale.values_list("pk", *times, "stale_after_days")):
         if silent_from(*facts) <= now:

@@ -63,7 +63,7 @@ def silent_from(recorded_at: datetime, uploaded_at: datetime, stale_after_days: 
 
 
 def _silent(structure: Structure, status: Status, now: datetime) -> Trouble | None:
-    if not (status.out_of_date and status.last_recorded_at):
+    if not (status.out_of_date and status.last_recorded_at and status.latest_id):
         return None
     latest = Analysis.objects.filter(pk=status.latest_id)
     uploaded_at, days = latest.values_list(

@@ -31,6 +31,7 @@ errors.explain_errors(api)
 
 _routes, _app, _namespace = api.urls
 for _route in _routes:
+    assert _route.callback is not None
     _route.callback = errors.explaining_methods(_route.callback)
 
 urlpatterns = [
