@@ -93,7 +93,17 @@ def _decays(power: Floats) -> list[slice]:
     decays = [slice(b + CONTACT_SAMPLES, stop) for b, stop in zip(blows, stops, strict=True)]
     decays = [decay for decay in decays if decay.stop - decay.start >= 8 * LEAST_BLOCK]
     fading = [_fades(power[decay]) for decay in decays]
-    return decays if all(fading) else []
+    return decays if decays and all(fading) and not _builds_up(power, decays[0].start) else []
+
+
+def _builds_up(power: Floats, start: int) -> bool:
+    """A blow comes out of calm. A jump that crowns a rising motion is a member that gives way."""
+    lead = power[: max(start - CONTACT_SAMPLES - RISE_SAMPLES, 0)]
+    if len(lead) < 2 * LEAST_BLOCK:
+        return False
+    before = _envelope(lead, BLOCKS // 4)
+    after = np.sqrt(power[start : start + 4 * LEAST_BLOCK].mean())
+    return bool(before[-1] > max(JUMP * before.min(), STRONGEST_SHARE * after))
 
 
 def _jumps(power: Floats) -> list[int]:

@@ -1,6 +1,6 @@
 import pytest
 
-from estimation import Scenario, SensorFault, simulate
+from estimation import Damage, Scenario, SensorFault, simulate
 from estimation.excitation import free_decays, recognise
 from estimation.simulation.specimens import shear_building
 
@@ -10,6 +10,7 @@ CASES = [
     ("steady", Scenario(40, load="ground", faults=(SensorFault("a2", "noise", 10, 14, 5),))),
     ("earthquake", Scenario(20, load="earthquake")),
     ("earthquake", Scenario(40, 200, "earthquake", onset=4, noise=0.1, offset=0.05, wander=0.02)),
+    ("earthquake", Scenario(30, load="earthquake", onset=5, damage=(Damage("3", 0.6, 10),))),
     ("blow", Scenario(20, load="blow", onset=1)),
 ]
 
