@@ -108,7 +108,7 @@ def in_g(acceleration: float) -> str:
 
 def decimals_for(width: float) -> int:
     """The decimals that an interval of this width supports."""
-    return 3 if width < 0.01 else 2 if width < 0.5 else 1
+    return 3 if width < 0.02 else 2 if width < 0.5 else 1
 
 
 def clock(moment: datetime, zone: tzinfo | str) -> str:
