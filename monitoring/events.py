@@ -12,9 +12,9 @@ from functools import reduce
 from operator import or_
 from typing import NamedTuple
 
-from django.db.models import F, Max, Min, Q, QuerySet
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
-from monitoring.models import Analysis, Campaign, DriftRow, Structure
+from monitoring.models import Analysis, Campaign, DriftRow, HealthRow, Structure
 from monitoring.status import WORST_FIRST
 from monitoring.summaries import Call, Summary, drift_call, drift_summary, summarise
 from monitoring.wording import Tone, grade_tone
@@ -22,7 +22,7 @@ from monitoring.wording import Tone, grade_tone
 SLACK = timedelta(seconds=60)  # waves take time to cross a region, and loggers' clocks differ
 LONGEST_EVENT = timedelta(days=1)  # how far from one of its records the others are looked for
 LONGEST_QUIET = timedelta(hours=1)  # how long before an event a routine record of it may begin
-MOST_RECORDS = 3000  # behind one page of events
+MOST_RECORDS = 1200  # behind one page of events
 UNREAD = Summary("unknown", "Its record of the event has no result yet.")
 
 
@@ -109,10 +109,10 @@ def shaken(campaigns: QuerySet[Campaign]) -> QuerySet[Campaign]:
     """
     blows = Analysis.objects.filter(excitation="blow").values("campaign")
     strong = Q(strong_motion=True) & ~Q(pk__in=blows)
-    asked = Q(excitation="earthquake") | Q(method="drift")
-    earthquakes = Analysis.objects.filter(asked).values("campaign")
+    earthquakes = Analysis.objects.filter(excitation="earthquake").values("campaign")
+    asked = Analysis.objects.filter(method="drift").values("campaign")
     drifted = DriftRow.objects.filter(grade__gt=0).values("analysis__campaign")
-    return campaigns.filter(strong | Q(pk__in=earthquakes) | Q(pk__in=drifted))
+    return campaigns.filter(strong | Q(pk__in=earthquakes) | Q(pk__in=asked) | Q(pk__in=drifted))
 
 
 def recent_events(campaigns: QuerySet[Campaign], most: int) -> tuple[list[Event], bool]:
@@ -143,7 +143,7 @@ def standings(campaign_ids: Sequence[int]) -> list[Standing]:
     """The details of a page of `ranked` campaigns."""
     campaigns = Campaign.objects.select_related("structure__site").in_bulk(campaign_ids)
     results = Analysis.objects.current().filter(campaign__in=campaign_ids)
-    related = results.select_related("revision").prefetch_related("baseline__structure__site")
+    related = results.select_related("revision", "baseline__structure__site")
     analyses = {analysis.campaign_id: analysis for analysis in related}
     rows = DriftRow.objects.filter(analysis__campaign__in=campaign_ids).order_by("analysis", "peak")
     drifts = {row.campaign_id: row for row in rows.annotate(campaign_id=F("analysis__campaign"))}
@@ -192,13 +192,21 @@ def _ranked(event: Event, harms: dict[int, Harm]) -> dict[int, Harm]:
 
 def _harms(campaign_ids: Sequence[int]) -> dict[int, Harm]:
     """Call and loss are the current result's. Drift is the latest that any of its results has."""
+    damaged = HealthRow.objects.filter(analysis=OuterRef("pk"), state="damaged").order_by("value")
+    drift = DriftRow.objects.filter(analysis=OuterRef("pk")).order_by("-peak")
     results = Analysis.objects.filter(campaign__in=campaign_ids).order_by("pk")
-    lowest = Min("health__value", filter=Q(health__state="damaged"), default=1.0)
-    current = results.current().values_list("campaign", "call").annotate(lowest=lowest)
-    calls = {campaign: (call, 1 - value) for campaign, call, value in current}
-    drifted = results.filter(drift__isnull=False).values_list("pk", "campaign")
-    peaks = drifted.annotate(Max("drift__grade"), Max("drift__peak"))
-    drifts = {campaign: (grade, peak) for _, campaign, grade, peak in peaks}
+    rows = results.values_list(
+        *("campaign", "is_current", "call"),
+        Subquery(damaged.values("value")[:1]),
+        Subquery(drift.values("grade")[:1]),
+        Subquery(drift.values("peak")[:1]),
+    )
+    calls, drifts = {}, {}
+    for campaign, is_current, call, lowest, grade, peak in rows:
+        if is_current:
+            calls[campaign] = call, 0.0 if lowest is None else 1 - lowest
+        if peak is not None:
+            drifts[campaign] = grade, peak
     harms = {}
     for pk in campaign_ids:
         (call, loss), (grade, peak) = calls.get(pk, ("unknown", 0.0)), drifts.get(pk, (0, 0.0))

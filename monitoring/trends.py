@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.db.models import Avg, F, Max, Min, Model, Q, QuerySet
+from django.db.models import Avg, F, Max, Min, Model, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import TruncDate
 
 from estimation.results import Mode
@@ -58,7 +58,9 @@ class SlowTrend(NamedTuple):
 
 def speaking(structure: Structure) -> QuerySet[Analysis]:
     """The result that speaks for each campaign, the latest recorded first."""
-    return structure.analyses.current().order_by("-campaign__recorded_at", "-campaign_id")
+    # Naming the campaigns' structure too lets the database walk its index of them by time.
+    results = structure.analyses.current().filter(campaign__structure=structure)
+    return results.order_by("-campaign__recorded_at", "-campaign_id")
 
 
 def in_period(structure: Structure, days: int | None = None) -> QuerySet[Any]:
@@ -84,10 +86,12 @@ def health_rows(results: QuerySet[Analysis]) -> QuerySet[Any]:
 
 def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:
     """The results that judged stiffness. Too many are thinned to the lowest of each stretch."""
-    own = Q(health__member=member) if member else Q(health__isnull=False)
-    lowest = Min("health__value", filter=_telling("health__"), default=np.inf)
-    usable = results.exclude(trust="unusable").filter(own).annotate(lowest=lowest)
-    rows = list(usable.values_list("pk", "recorded_at", "temperature", "lowest"))
+    own = HealthRow.objects.filter(analysis=OuterRef("pk"), **{"member": member} if member else {})
+    lowest = own.values("analysis").annotate(lowest=Min("value", filter=_telling(), default=np.inf))
+    usable = results.exclude(trust="unusable")
+    # A subquery, since for a long history a join would read the rows of every structure.
+    found = usable.values_list(*("pk", *Moment._fields[1:]), Subquery(lowest.values("lowest")))
+    rows = [row for row in found if row[3] is not None]
     return [Moment(*rows[i][:3]) for i in _thinned([row[3] for row in rows], MOST_RECORDS)]
 
 

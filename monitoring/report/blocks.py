@@ -20,6 +20,7 @@ MARGIN = 52.0
 WIDTH = A4[0] - 2 * MARGIN
 GAP = 8.0
 LEAST_UNDER_HEADING = 90.0
+MOST_BREAKS = 40  # in one text; after so many its lines run on, and cannot fill page after page
 UNKNOWN = "–"
 WHOLE = ((0, 0), (-1, -1))
 
@@ -49,7 +50,7 @@ def text(
         alignment=align,
         spaceAfter=after,
     )
-    lines = (escape(printable(line), quote=False) for line in str(content).splitlines())
+    lines = (escape(printable(line), quote=False) for line in str(content).split("\n", MOST_BREAKS))
     return Paragraph("<br/>".join(lines), style)
 
 

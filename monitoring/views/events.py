@@ -12,7 +12,7 @@ from monitoring.models import Campaign, Structure
 from monitoring.views.access import SignedInRequest, find
 
 EVENTS_A_PAGE = 20
-PAGE_SIZE = 50
+PAGE_SIZE = 25  # each row reads its structure's description and its result
 MOST_UNRECORDED = 30
 
 

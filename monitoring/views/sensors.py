@@ -57,7 +57,9 @@ def page(request: SignedInRequest, pk: int) -> HttpResponse:
     sensor = find(request, related, pk)
     seen, actions = repairs.last_seen(sensor), list(sensor.actions.all()[:ACTIONS_SHOWN])
     faults = (
-        sensor.faults.filter(analysis__is_current=True)
+        sensor.faults.filter(
+            analysis__is_current=True, analysis__campaign__structure=sensor.structure
+        )
         .select_related("analysis__campaign")
         .defer("analysis__result_json")
         .order_by("-analysis__campaign__recorded_at", "start", "pk")

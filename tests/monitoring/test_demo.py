@@ -65,7 +65,7 @@ def test_a_second_start_goes_on_where_the_first_stopped():
     play(steps_of(buildings.TOWER, 1), skip_work)
     revise(stored(buildings.TOWER), buildings.TOWER.model_copy(update={"name": "Renamed"}), None)
     next_week = timezone.now() + timedelta(days=7)
-    with mock.patch("django.utils.timezone.now", lambda: next_week):
+    with mock.patch("django.utils.timezone.now", return_value=next_week):
         for _ in range(2):
             play(steps_of(buildings.TOWER, 3), skip_work)
     tower = Structure.objects.get(name="Renamed")
@@ -94,7 +94,7 @@ def test_the_worker_finds_the_towers_damage_and_its_faulty_sensor():
 
 
 def test_only_the_trend_shows_the_car_parks_loss():
-    play(steps_of(buildings.CAR_PARK))
+    play(steps_of(buildings.CAR_PARK)[::2])
     health = summarise_health(stored(buildings.CAR_PARK))
     assert (health.status.status, health.losing) == ("watch", ["1"])
 

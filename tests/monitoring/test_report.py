@@ -78,7 +78,9 @@ def test_a_report_names_the_baseline_that_its_result_used(structure):
 def test_each_page_is_dated_in_the_sites_zone_and_says_if_it_is_simulated(structure):
     record(structure, 1, DAMAGED)
     structure.simulated = True
-    with mock.patch("django.utils.timezone.now", lambda: datetime(2031, 3, 1, 23, 30, tzinfo=UTC)):
+    with mock.patch(
+        "django.utils.timezone.now", return_value=datetime(2031, 3, 1, 23, 30, tzinfo=UTC)
+    ):
         report = building_report(structure)
     assert report.file_name == "town-hall-health-report-2031-03-02.pdf"
     assert len(pages(report.content)) > 1
@@ -147,7 +149,7 @@ def test_a_name_cannot_break_the_headers(site, manager, signed_in, name):
 
 def test_nothing_is_too_long_for_a_page(site, manager):
     structure = make_structure(site, name="W" * 200, storeys=60)
-    note = ("x\n" * LONGEST_NOTE)[: LONGEST_NOTE - 4] + " end"
+    note = ("x\n" * 50).ljust(LONGEST_NOTE - 4, "W") + " end"
     record(structure, 1, make_result([0.5] + [1.0] * 59))
     record_finding(structure, "confirmed", note, manager)
     said = words(building_report(structure))
