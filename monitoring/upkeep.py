@@ -25,7 +25,7 @@ class Chore(NamedTuple):
 
 
 CHORES = [
-    Chore(feed_demo, every_seconds=600),
+    Chore(feed_demo, every_seconds=60),
     Chore(sweep, every_seconds=2),
     Chore(Watcher().read_folders, every_seconds=2),
     Chore(deliver_due, every_seconds=1),

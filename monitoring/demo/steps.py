@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from zlib import crc32
 
 from django.core.files.base import ContentFile
+from django.db import transaction
 
 from estimation.export import csv_pieces
 from estimation.simulation import Scenario, simulate
@@ -20,6 +21,7 @@ from monitoring import intake
 from monitoring.baselines import add_to_baseline
 from monitoring.findings import record_finding
 from monitoring.models import Finding, Role, Structure, User
+from monitoring.revisions import lock
 
 PREFIX = "simulated-"  # of each record's file name
 
@@ -94,9 +96,12 @@ class Inspection(Step):
         """A finding is kept with the call that it answers, so that call must have been made."""
         return not structure.analyses.unfinished().exists()
 
+    @transaction.atomic
     def take(self, structure: Structure) -> None:
-        """Only in the name of the demo's own manager."""
+        """Only in the name of the demo's own manager, and once if two sweepers try."""
+        lock(structure)
         people = User.objects.filter(memberships__site=structure.site_id)
-        if manager := people.filter(username=Role.MANAGER.value).first():
+        manager = people.filter(username=Role.MANAGER.value).first()
+        if manager and self.is_due(structure):
             note, moment = f"Simulated inspection. {self.note}", _moment(structure, self.days_ago)
             record_finding(structure, self.outcome, note, manager, moment)

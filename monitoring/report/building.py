@@ -40,7 +40,7 @@ def _at_a_glance(structure: Structure, health: Health) -> dict[str, object]:
     last, analysis = health.status.last_recorded_at, health.analysis
     return {
         "Last record": f"{clock(last, structure.site.zone)}\n{ago(last)}" if last else "None",
-        "How sure": look(analysis.trust) if analysis else None,
+        "How sure": sections.state(analysis.trust, health.superseded) if analysis else None,
         "Sensors to repair": listing([job.sensor.channel for job in health.jobs]) or "None",
     }
 

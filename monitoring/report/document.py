@@ -25,7 +25,7 @@ _one_at_a_time = threading.Lock()
 
 
 class Report(NamedTuple):
-    """`file_name` has only ASCII letters, digits, hyphens, underscores and its dot."""
+    """`file_name` has only letters, digits, hyphens, underscores and its dot."""
 
     file_name: str
     content: bytes
@@ -51,7 +51,7 @@ def publish(structure: Structure, subject: str, story: list[Flowable]) -> Report
     )
     with _one_at_a_time:
         document.build([*_title(structure, subject, now), *story])
-    name = slugify(structure.name)[:LONGEST_SLUG].strip("-") or f"structure-{structure.pk}"
+    name = slugify(structure.name, allow_unicode=True)[:LONGEST_SLUG] or f"structure-{structure.pk}"
     return Report(f"{name}-{slugify(subject)}-{now:%Y-%m-%d}.pdf", file.getvalue())
 
 

@@ -60,7 +60,7 @@ def structure_section(
         pictures = [Figure(Picture(s, WIDTH, TALLEST), aside(KEY, centred=True)) for s in scenes]
         return section("Structure", *pictures, note=note) if pictures else []
     rows = [
-        (line.health.member, _state(line.state, past), line.value, line.interval)
+        (line.health.member, state(line.state, past), line.value, line.interval)
         for line in marks.member_lines(result, description, losing)
     ]
     columns = [
@@ -80,8 +80,8 @@ def structure_section(
     return section("Stiffness", *parts, aside(KEY), *_common_change(result), note=note)
 
 
-def _state(state: str, past: bool) -> Look:
-    return look(state)._replace(tone="unknown") if past else look(state)
+def state(name: str, past: bool) -> Look:
+    return look(name)._replace(tone="unknown") if past else look(name)
 
 
 def _common_change(result: Result) -> list[Flowable]:

@@ -143,7 +143,7 @@ def test_a_name_cannot_break_the_headers(site, manager, signed_in, name):
     address = reverse("building-report", args=[make_structure(site, name=name).pk])
     response = signed_in(manager).get(address)
     assert response["Content-Type"] == "application/pdf"
-    disposition = r'attachment; filename="\w[\w-]{,100}\.pdf"'
+    disposition = r"""attachment; (filename="\w[\w-]{,100}\.pdf"|filename\*=utf-8''[\w%-]+\.pdf)"""
     assert re.fullmatch(disposition, response["Content-Disposition"], re.ASCII)
 
 
