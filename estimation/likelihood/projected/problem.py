@@ -87,10 +87,6 @@ class Problem:
             felt=felt_inputs(model, inputs, measurements.channels),
         )
 
-    @property
-    def feels_ground(self) -> bool:
-        return bool(self.felt[: len(self.inputs.ground)].any())
-
     def testable(self, sound: Bools) -> bool:
         """Whether these channels outnumber the inputs that they feel."""
         return missing_sensors(self.felt[:, sound]) == 0

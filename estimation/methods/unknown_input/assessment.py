@@ -1,13 +1,12 @@
 """From the evidence to a Result, by the projected fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from estimation.arrays import Floats
 from estimation.errors import InputRefused
 from estimation.judgement import DAMAGE_SIGMAS, NORMAL_VARIATION
 from estimation.likelihood.appraisal import Appraisal
@@ -85,33 +84,33 @@ class Assessment:
         fell = changed(self.fit, 0, -1) & (own < min(ordinary, -DAMAGE_SIGMAS * self.error))
         return np.compress(fell, self.fit.problem.model.member_names).tolist()
 
-    def complete(self, result: Result, tables: dict[str, Table], inputs: Floats | None) -> Result:
-        """Add the faults, the advice and the histories to a Result that has the health."""
-        problem, faults = self.fit.problem, list(self.evidence.faults)
+    def complete(self, result: Result, histories: dict[str, Table]) -> Result:
+        """Add the faults, the advice and the tables to a Result that has the health."""
+        faults = list(self.evidence.faults)
         if off := gain_faults(self.appraisal, self.verdict, self.record):
             faults = merge_faults(faults + off)
-        tables = tables | {"signals": self.evidence.screened.table()}
-        if inputs is not None:
-            felt = [(i, d) for i, d in enumerate(problem.inputs.ground) if problem.felt[i].any()]
-            tables["inputs"] = Table(
-                self.record.time, {f"ground_{d}": inputs[:, i] for i, d in felt}
-            )
-        warnings = advise(problem, self.misfit, result) + result.warnings
+        tables = histories | self._ground() | {"signals": self.evidence.screened.table()}
+        warnings = advise(self.fit.problem, self.misfit, result) + result.warnings
         return result.model_copy(update={"faults": faults, "warnings": warnings, "tables": tables})
+
+    def _ground(self) -> dict[str, Table]:
+        """The ground's acceleration in the directions that some sensor feels."""
+        problem = self.fit.problem
+        felt = {i: d for i, d in enumerate(problem.inputs.ground) if problem.felt[i].any()}
+        if not felt:
+            return {}
+        inputs = recover_inputs(self.fit, self.record.values)
+        columns = {f"ground_{direction}": inputs[:, i] for i, direction in felt.items()}
+        return {"inputs": Table(self.record.time, columns)}
 
 
 def assess(evidence: Evidence, progress: Progress = silent) -> Result:
     """Health, its history and the ground motion, of a whole structure or of a part."""
     made = Assessment.of(evidence, portion(progress, 0.0, 0.95))
     changes = list(made.changes())
-    result = made.reference.conclude(made.appraisal, made.verdict, dates(changes), made.fallen())
-    inputs = recover_inputs(made.fit, made.record.values) if made.fit.problem.feels_ground else None
-    return made.complete(result, health_tables(result.health, changes, made.record.time), inputs)
-
-
-def dates(changes: Sequence[Change]) -> dict[str, float]:
-    """Of each member's largest change."""
-    return {c.member: c.at for c in sorted(changes, key=lambda change: abs(change.step))}
+    dates = {c.member: c.at for c in sorted(changes, key=lambda change: abs(change.step))}
+    result = made.reference.conclude(made.appraisal, made.verdict, dates, made.fallen())
+    return made.complete(result, health_tables(result.health, changes, made.record.time))
 
 
 def _appraise(fit: Fit) -> Appraisal:

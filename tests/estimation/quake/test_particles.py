@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from estimation import InputRefused, analyse
 from estimation.methods.unknown_input.particles import kernel
-from estimation.methods.unknown_input.particles.cloud import resample
+from estimation.methods.unknown_input.particles.cloud import Cloud, Sizes, resample
 from estimation.methods.unknown_input.particles.reduction import Reduction
 from estimation.methods.unknown_input.scope import pose
 from estimation.simulation.assemblies import space_frame
@@ -84,7 +84,6 @@ def test_a_small_cloud_finds_a_loss_in_the_frame():
     assert trial.error(damaged=True) <= 0.03
     assert trial.error(damaged=False) <= 0.06
     assert trial.dating_error <= 1
-    assert trial.ground_error <= 0.15
     assert trial.result.verdict.trust == "good"
 
 
@@ -114,3 +113,26 @@ def test_too_much_is_refused():
     vast = {"engine": "particles", "particles": 20_000, "ensembles": 500}
     with pytest.raises(InputRefused, match="at most 1,000,000"):
         analyse(case.structure, record, "unknown-input", settings=vast)
+
+
+def slope(case, member, *, reborn):
+    """Of the log likelihood in a member's log θ, where it is 20% too high. A particle that is
+    `reborn` takes its state from the middle one at each sample, as after resampling.
+    """
+    simulation = case.but(duration=14.0, onset=0.0).simulate(200)
+    problem, record = pose(case.structure, build_model(case.structure), simulation.measurements)
+    y, count = record.values[:400], len(problem.hidden)
+    swarm = Cloud(Reduction.of(problem, problem.start()), Sizes(3, 50), y.std(axis=0), seed=0)
+    swarm.log_health = np.outer([0.2, 0.21, 0.19], np.arange(count) == member - 1)
+    swarm.parents = np.arange(3) * (not reborn)
+    pushes = np.full(len(swarm.system.B.T), 0.1)
+    for sample in y:
+        swarm.absorb(sample, 1 / (0.03 * y.std(axis=0)), pushes, inject=True)
+    return swarm.log_weights[1] - swarm.log_weights[2]
+
+
+def test_without_gauges_one_sample_pulls_a_fresh_particle_the_wrong_way():
+    building, frame = building_case({}), frame_case({})
+    assert slope(building, 3, reborn=False) < 0 < slope(building, 3, reborn=True)
+    assert slope(frame, 9, reborn=True) == pytest.approx(slope(frame, 9, reborn=False), rel=0.3)
+    assert slope(frame, 9, reborn=True) < 0

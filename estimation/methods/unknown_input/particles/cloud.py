@@ -35,13 +35,12 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class Track:
-    """At each sample: the cloud's mean and deviation of log θ (samples, members), the inputs' mean
-    over the step before it (samples, r), and the response's power over the noise's (samples,).
+    """At each sample: the cloud's mean and deviation of log θ (samples, members), and the
+    response's power over the noise's (samples,).
     """
 
     mean: Floats
     spread: Floats
-    inputs: Floats
     clarity: Floats
 
 
@@ -145,7 +144,7 @@ def track(
         weights = cloud.weights
         mean[t] = weights @ cloud.log_health
         spread[t] = np.sqrt(weights @ (cloud.log_health - mean[t]) ** 2)
-    return Track(mean, spread, inputs, np.mean(level * whitening**2, axis=1))
+    return Track(mean, spread, np.mean(level * whitening**2, axis=1))
 
 
 def _within_step(inputs: Floats) -> tuple[Floats, Floats]:

@@ -1,13 +1,13 @@
 """From the evidence to a Result, by the particle filter.
 
 The papers are told the noise, the damping and the sensors' gains. Here the projected fit supplies
-them, and then checks the filter's answer. The filter starts from θ = 1 and never sees the fit's θ.
+them, and the ground motion, which the papers do not recover. The filter starts from θ = 1 and never
+sees the fit's θ, which then checks its answer.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.fft import irfft, rfft, rfftfreq
 
 from estimation.arrays import Floats
 from estimation.errors import InputRefused
@@ -56,8 +56,7 @@ def assess(evidence: Evidence, sizes: Sizes, seed: int, inject: bool, progress: 
             if not fit.problem.hidden[i]
         },
     )
-    inputs = _at_samples(path.inputs) if inject and fit.problem.feels_ground else None
-    return made.complete(result, _histories(made, path), inputs)
+    return made.complete(result, _histories(made, path))
 
 
 def _check_sizes(members: int, sizes: Sizes) -> None:
@@ -115,10 +114,3 @@ def _histories(made: Assessment, path: Track) -> dict[str, Table]:
         name: Table(time, dict(zip(members, np.exp(values).T, strict=True)))
         for name, values in named.items()
     }
-
-
-def _at_samples(means: Floats) -> Floats:
-    """Undo the mean over the step before each sample, which delays by half a step and smooths."""
-    cycles = rfftfreq(2 * len(means))[:, None]
-    spectrum = rfft(means, 2 * len(means), axis=0) * np.exp(1j * np.pi * cycles) / np.sinc(cycles)
-    return irfft(spectrum, axis=0)[: len(means)]
