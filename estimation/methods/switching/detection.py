@@ -26,6 +26,7 @@ from estimation.structures.model import Model
 from estimation.structures.pieces import split
 
 FEWEST_BLOCKS = 12  # a shorter record is over before the filters have found the state
+ACQUITTED = 0.49  # a suspicion that came to no fault stays under even odds
 CAN_STAY_MOVED = ("displacement", "absolute_displacement", "drift", "strain", "force")
 
 
@@ -116,7 +117,7 @@ class _Tally:
                 self.faults += faults
                 self._keep(self.mended, record, column, mended)
                 if faults:
-                    self._keep(self.sound, record, column, findings.sound.values[:, column])
+                    self._keep(self.sound, record, column, record.without(faults).column(channel))
         changes, log_health = confirmed_changes(findings, seeder)
         self.changes += changes
         return log_health
@@ -133,10 +134,13 @@ class _Tally:
     def tables(self) -> dict[str, Table]:
         record = self.evidence.screened
         signals, count = record.table(), record.samples
-        doubt = {c: self.doubt.get(c, np.zeros(count))[:count] for c in record.channels}
-        for fault in merge_faults(self.faults):
-            stretch = doubt[fault.channel][record.span(fault.start, fault.end)]
-            stretch[stretch < 0.5] = 1.0  # what the filters did not find is beyond doubt
+        weighed = {c: self.doubt.get(c, np.zeros(count))[:count] for c in record.channels}
+        doubt = {channel: np.minimum(each, ACQUITTED) for channel, each in weighed.items()}
+        for fault in self.faults:
+            span = record.span(fault.start, fault.end)
+            stretch = weighed[fault.channel][span]
+            # What the filters did not find is beyond doubt.
+            doubt[fault.channel][span] = np.where(stretch < 0.5, 1.0, stretch)
         return {
             "faults": Table(signals.axis, doubt),
             "signals": Table(signals.axis, signals.columns | self.sound | self.mended),

@@ -13,6 +13,9 @@ from estimation.results import Fault, FaultKind
 from estimation.screening import name_fault
 from estimation.screening.stretches import runs
 
+ADDED_KINDS = ("noise", "bias", "drift")
+LEAST_ADDED = 0.25  # of the channel's RMS
+
 
 @dataclass(frozen=True)
 class Repair:
@@ -31,8 +34,6 @@ class Repair:
         """A column's faults, and its samples with those and its gaps rebuilt."""
         record, signals, track = self.findings.record, self.findings.signals, self.findings.track
         measured = record.values[:, column]
-        if track.live[:, column].all():
-            return [], measured
         expected = resample(self.expected[column], up=signals.factor)[: record.samples]
         faults, mended = [], np.where(np.isnan(measured), expected, measured)
         for first, stop in runs(track.accused[:, column]):
@@ -42,9 +43,16 @@ class Repair:
             error = np.sqrt(share / (1 - share)) * self.expected[column, coarse].std()
             y = measured[fine] if signals.factor == 1 else signals.series[column, coarse]
             kind = name_fault(y, self.expected[column, coarse], error)
+            if kind in ADDED_KINDS and _is_slight(y, self.expected[column, coarse], error):
+                continue
             faults.append(record.fault(column, fine.start, fine.stop, kind))
             mended[fine] = _salvage(mended[fine], expected[fine], kind, error)
         return faults, mended
+
+
+def _is_slight(measured: Floats, expected: Floats, error: float) -> bool:
+    """Filters that expect very little noise are convinced by less than is worth a repair."""
+    return bool(np.mean((measured - expected) ** 2) - error**2 < LEAST_ADDED**2 * expected.var())
 
 
 def _salvage(measured: Floats, expected: Floats, kind: FaultKind, error: float) -> Floats:

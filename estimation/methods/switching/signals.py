@@ -82,7 +82,7 @@ class Signals:
     def without(self, faulty: Bools) -> Self:
         """A copy in which the `faulty` samples are missing, and have no part in the level."""
         series, level = np.where(faulty, np.nan, self.series), self.level.copy()
-        for j in np.flatnonzero(faulty.any(axis=1)):
+        for j in np.flatnonzero(faulty.any(axis=1) & ~np.isnan(series).all(axis=1)):
             level[j] = slow_level(series[j], self.width)
         return replace(self, series=series, level=level)
 
