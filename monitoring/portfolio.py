@@ -84,7 +84,7 @@ def summarise_health(structure: Structure) -> Health:
     status = status_of(ranked)
     judged = Q(Exists(HealthRow.objects.filter(analysis=OuterRef("pk"))))
     drifted = Q(Exists(DriftRow.objects.filter(analysis=OuterRef("pk"))))
-    evidence = structure.analyses.filter(judged | drifted, pk=status.evidence_id)
+    evidence = structure.analyses.filter(judged | drifted, Q(pk=status.evidence_id))
     related = ("campaign", "revision", "baseline__structure__site")
     analysis = (
         evidence.select_related(*related).first()

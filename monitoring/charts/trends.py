@@ -87,12 +87,10 @@ class Calendar:
         if finding := self.structure.findings.first():
             last = max(last, finding.inspected_at)
         spans, marks = self.baselines(), self.marks(first)
-        bare = {
-            "spans": [replace(span, label="") for span in spans],
-            "marks": [replace(mark, label="") for mark in marks],
-        }
+        bare_spans = [replace(span, label="") for span in spans]
+        bare_marks = [replace(mark, label="") for mark in marks]
         panels = [replace(panels[0], spans=spans, marks=marks)] + [
-            replace(panel, **bare) for panel in panels[1:]
+            replace(panel, spans=bare_spans, marks=bare_marks) for panel in panels[1:]
         ]
         return Chart(self.axis(first, last), panels, stacked_height(len(panels)), choices)
 
