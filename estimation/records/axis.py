@@ -199,7 +199,7 @@ def _follow_clock(
             "while the values are new. The rows were kept in the file's order, at one rate.",
         )
     if grid.is_even:
-        return _spread(block.traces, grid.index, rate, request), rate
+        return _spread(block.traces, grid.places, rate, request), rate
     step = 1 / (rate * clock.tick) if rate and clock.tick else grid.step
     return _resampled(block.traces, clock.ticks / step, grid, request), rate
 

@@ -12,9 +12,9 @@ _INTEGER_LIMITS = [n for bits in (15, 31) for n in (-(2**bits), 2**bits - 1, 2 *
 # What loggers write for a failed reading: runs of nines, Campbell's 6999 and 7999, a large power
 # of ten such as catman's overflow, and the ends of a 16-bit or 32-bit integer. They are compared
 # in single precision, which many files hold.
-MARKERS = np.float32(
+MARKERS = np.array(
     [*_EITHER_SIGN, *np.negative(_EITHER_SIGN), *_INTEGER_LIMITS, -99, -99.9, -99.99, -999.25]
-)
+).astype(np.float32)
 # No quantity is this large in any unit. Instruments write 1e20, 9.9e37 or 1.7e38 for overload.
 ABSURD = 1e20
 
@@ -25,7 +25,7 @@ def blank_markers(traces: list[Trace], request: Request) -> list[Trace]:
     for trace in traces:
         values = trace.values
         if request.hints.missing_values:
-            stated = np.float32(request.hints.missing_values)  # the file may hold single precision
+            stated = np.array(request.hints.missing_values, np.float32)
             values = np.where(np.isin(values.astype(np.float32), stated), np.nan, values)
         if (
             values.size

@@ -38,13 +38,13 @@ PARTS, STEADY_BEAT = 4, 0.4
 
 
 class Grid(NamedTuple):
-    """Row i is sample `index[i]`. `step` is in the stamps' unit, and sure to `precision` of itself.
+    """Row i is sample `places[i]`. `step` is in the stamps' unit, and sure to `precision` of itself.
 
     `setbacks` are the rows at which the clock was set back. `is_even` is False if the stamps stray
     too far from every grid.
     """
 
-    index: Ints
+    places: Ints
     step: float
     precision: float
     setbacks: Ints
@@ -59,7 +59,7 @@ def fit_grid(stamps: Floats, counted: Ints | None = None) -> Grid | None:
     grid = _follow_lags(stamps, counted)
     if grid is None or counted is not None or grid.setbacks.size:
         return grid
-    lags = _fit_lines(stamps, grid.index, np.zeros(len(stamps) - 1, bool))[1]
+    lags = _fit_lines(stamps, grid.places, np.zeros(len(stamps) - 1, bool))[1]
     if np.ptp(lags) > 1 and (index := _beat_numbers(stamps)) is not None:
         return _follow_lags(stamps, index)
     return grid

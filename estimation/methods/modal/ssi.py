@@ -55,7 +55,7 @@ def find_poles(band: Band) -> tuple[Poles, int]:
     left, right = cholesky(future + ridge, lower=True), cholesky(past + ridge, lower=True)
     whitened = solve_triangular(left, solve_triangular(right, hankel.T, lower=True).T, lower=True)
     U, rho, _ = np.linalg.svd(whitened)
-    chance = _chance_correlation(np.linalg.eigvalsh(past), len(band.values))
+    chance = _chance_correlation(np.linalg.eigvalsh(past).astype(float), len(band.values))
     highest = min(MOST_ORDER, int(np.sum(rho > chance)) + SPARE_ORDERS, (lags - 1) * width)
     observability = left @ (U[:, :highest] * np.sqrt(rho[:highest]))
     Q, R = np.linalg.qr(observability[:-width])  # its leading blocks serve every lower order
