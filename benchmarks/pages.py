@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,6 @@ def run() -> list[Row]:
 
 
 def set_up(database_url: str, folder: str) -> None:
-    import django
     from django.core.management import call_command
 
     variables = environment(
@@ -50,7 +50,7 @@ def set_up(database_url: str, folder: str) -> None:
     )
     os.environ.clear()
     os.environ.update(variables)
-    django.setup()
+    import_module("shmsite.wsgi")  # which sets Django up, as in the web process
     call_command("migrate", verbosity=0)
 
 

@@ -20,7 +20,7 @@ from monitoring.demo.steps import Baseline, Inspection, Record, Step
 from monitoring.models import Finding
 
 ROUTINE = Scenario(duration=120.0, sample_rate=40.0, level=0.001, corner=15.0)
-QUAKE = Scenario(duration=50.0, load="earthquake", onset=5.0, noise=0.005)
+QUAKE = Scenario(duration=50.0, load="earthquake", onset=5.0, background=0.001, noise=0.002)
 TABLE_TEST = Scenario(duration=30.0, sample_rate=100.0, load="earthquake", onset=4.0, noise=0.1)
 QUAKE_DAY = 6.25
 
@@ -28,6 +28,10 @@ MILD, SWING = 15.0, 10.0  # °C
 SOFTENING = 0.003  # the share of its stiffness that concrete and its cladding lose per °C
 CORROSION_BEGAN, CORROSION = 330, 0.12  # days ago, and the loss since
 TOWER_LOSS, SCHOOL_LOSS = Damage("2", 0.7), Damage("1", 0.75)
+
+
+def _record(building: Structure, days_ago: float, scenario: Scenario) -> Record:
+    return Record(building, days_ago, scenario, HOTEL_PART if building is HOTEL else None)
 
 
 def _routine(
@@ -44,7 +48,7 @@ def _routine(
     own = {loss.member: loss.health for loss in losses}
     damage = tuple(Damage(m, weather * own.get(m, 1.0)) for m in building.model.member_names)
     scenario = replace(ROUTINE, damage=damage, faults=faults, temperature=temperature)
-    return Record(building, days_ago, scenario)
+    return _record(building, days_ago, scenario)
 
 
 def _corroding(days_ago: float) -> Record:
@@ -56,8 +60,7 @@ def _corroding(days_ago: float) -> Record:
 def _shaken(building: Structure, level: float, *losses: Damage) -> Record:
     """`level` is the RMS of the ground at its strongest, in m/s². Soft soil shakes harder."""
     damage = tuple(replace(loss, at=10.0) for loss in losses)
-    part = HOTEL_PART if building is HOTEL else None
-    return Record(building, QUAKE_DAY, replace(QUAKE, level=level, damage=damage), part)
+    return _record(building, QUAKE_DAY, replace(QUAKE, level=level, damage=damage))
 
 
 STEPS: list[Step] = [
@@ -83,6 +86,7 @@ STEPS: list[Step] = [
     # The car park's lowest storey corrodes, too slowly for any one record to tell.
     *(_corroding(days + 0.5) for days in range(0, CORROSION_BEGAN, 22)),
     # The quiet months between.
+    *(_routine(HOTEL, days) for days in (2, 28, 56)),
     *(_routine(TOWER, days) for days in (25, 50, 75, 100, 125)),
     *(_routine(LIBRARY, days) for days in (27, 55, 82, 110, 137, 165)),
     *(_routine(SCHOOL, days) for days in (30, 60, 90, 145)),
