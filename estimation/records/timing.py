@@ -38,7 +38,7 @@ PARTS, STEADY_BEAT = 4, 0.4
 
 
 class Grid(NamedTuple):
-    """Row i is sample `places[i]`. `step` is in the stamps' unit, and sure to `precision` of itself.
+    """Row i is sample `places[i]`. `step` is in the stamps' unit, sure to `precision` of itself.
 
     `setbacks` are the rows at which the clock was set back. `is_even` is False if the stamps stray
     too far from every grid.

@@ -30,6 +30,7 @@ SHAPE_ERROR = 0.2  # no bin's gain is taken to be known better than this
 MOST_SCATTER = 0.15  # of the bins' gains, as a share of the departure of their mean from 1
 LEAST_NOISE = 2.0  # times a sound sensor's error power, over the whole fault
 MOST_FOLLOWING = 0.06  # the share of the error that may still follow the motion
+STILL = 0.5  # of the baseline's motion
 AS_LOUD = 0.7  # of the witnesses' motion, each in its own scale
 STEADIER = 0.25  # enough to settle a tie between two explanations, and no more
 STANDS_OUT = 10.0  # times the misfit of a change, for a fault to be seen in spite of it
@@ -84,19 +85,20 @@ def assign_causes(examiner: Examiner, found: Isolation, motion: Floats) -> Cause
     for channel in sorted({alarm.channel for alarm in found.suspects}):
         whole = examiner.examine(channel, found.trusted)
         present = examiner.frames.present[:, channel]
-        own = [alarm for alarm in found.suspects if alarm.channel == channel]
+        alarms = [alarm for alarm in found.suspects if alarm.channel == channel]
         done = np.zeros_like(present)
-        for alarm in sorted(own, key=lambda alarm: alarm.first - alarm.stop):
+        for alarm in sorted(alarms, key=lambda alarm: alarm.first - alarm.stop):
             if done[alarm.frames].mean() > 0.5:
                 continue
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
             alarm = _extent(whole, alarm, anatomy, present)
             anatomy = dissect(_inside(whole, alarm, present), examiner.relation.averages)
             done[alarm.frames] = True
-            kind = fault_kind(anatomy)
-            if _is_chance(alarm, anatomy) or (kind == "dead" and _all_quiet(alarm, found, motion)):
+            kind, (own, theirs) = fault_kind(anatomy), _loudness(alarm, found, motion)
+            # A channel as loud as its witnesses is not dead: Ŷ is made of their noise.
+            if _is_chance(alarm, anatomy) or (kind == "dead" and own > AS_LOUD * theirs):
                 continue
-            if kind:
+            if kind and not _all_hiss(anatomy, own, theirs):
                 causes.faults[alarm] = kind
             else:
                 causes.unexplained.append(alarm)
@@ -153,11 +155,20 @@ def _is_chance(alarm: Alarm, anatomy: Anatomy) -> bool:
     return mild and alarm.stop - alarm.first < MOMENT
 
 
-def _all_quiet(alarm: Alarm, found: Isolation, motion: Floats) -> bool:
-    """A channel that reads as much as its witnesses is not dead: Ŷ is made of their noise."""
+def _loudness(alarm: Alarm, found: Isolation, motion: Floats) -> tuple[float, float]:
+    """The motion that the channel reads, and that its witnesses read; 1 is the baseline's."""
     levels = np.median(motion[alarm.frames], axis=0)
     witnesses = found.trusted[alarm.frames].mean(axis=0) > 0.5
-    return bool(witnesses.any() and levels[alarm.channel] > AS_LOUD * np.median(levels[witnesses]))
+    return float(levels[alarm.channel]), float(
+        np.median(levels[witnesses])
+    ) if witnesses.any() else 1.0
+
+
+def _all_hiss(anatomy: Anatomy, own: float, theirs: float) -> bool:
+    """Whether the structure is still, and the channel's noise is no louder than its witnesses'."""
+    return (
+        abs(anatomy.gain) < FAINT and theirs < STILL and AS_LOUD * theirs < own < theirs / AS_LOUD
+    )
 
 
 def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
