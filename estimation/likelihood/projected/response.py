@@ -5,6 +5,9 @@ import numpy as np
 from estimation.arrays import Complexes, Floats
 from estimation.likelihood.projected.transfer import LAG_POWERS, Transfer
 
+EXACT_MODES = 48  # so many cost little
+FAR_ABOVE = 2.5  # times the band's top: two terms of a series then give a mode to 3%
+
 
 class Response:
     """A transfer at the frequencies `omega`, each channel times `whitening` (bins, channels).
@@ -69,14 +72,28 @@ class Response:
         return np.multiply(motion[:, :, None] * self.weights, shapes, order="C")
 
     def to_health(self, motion: Complexes, inputs: Complexes) -> Complexes:
-        """∂Y/∂log θᵢ = −H·θᵢKᵢ·u for each member, (members, bins, channels)."""
-        roots, owners = self.dynamics.roots, self.dynamics.owners
-        strains = self._strains(motion, inputs) * (1 + self.lag)
+        """∂Y/∂log θᵢ = −H·θᵢKᵢ·u for each member, (members, bins, channels).
+
+        A large frame's modes lie mostly far above the band. There D = a/ωⱼ² + a²ω²/ωⱼ⁴ + ..., with
+        a = 1/(1 + lag), so the sums over those modes are made once for all the bins.
+        """
+        modes, p = self.dynamics, self.weights.shape[1]
+        m = max(EXACT_MODES, int(np.sum(modes.omega < FAR_ABOVE * self.s.imag.max())))
+        seen = np.hstack([modes.seen.T, self._weak_roots])
+        far = [modes.roots[m:].T / modes.omega[m:] ** power @ seen[m:] for power in (2, 4)]
+        series = 1 / (1 + self.lag), -((self.s / (1 + self.lag)) ** 2)
+        relief = times_real(self._relief, modes.seen.T)
+        strains = -self._strains(motion, inputs) * (1 + self.lag)
         strains[:, self._weak] *= 1 - self._kept / (1 + self.lag)
-        columns = np.empty((owners[-1] + 1, *self.weights.shape), complex)
+        columns = np.empty((modes.owners[-1] + 1, *self.weights.shape), complex)
         for member, column in enumerate(columns):
-            own = owners == member
-            column[:] = self.read(self.solve(times_real(strains[:, own], -roots[:, own].T)))
+            own = modes.owners == member
+            near = times_real(strains[:, own], modes.roots[:m, own].T) * self.receptance[:, :m]
+            readings = times_real(
+                np.hstack([near, *(term * strains[:, own] for term in series)]),
+                np.vstack([seen[:m], *(term[own] for term in far)]),
+            )
+            column[:] = (readings[:, :p] - _each_bin(readings[:, p:], relief)) * self.weights
         return columns
 
     def to_damping(self, motion: Complexes, inputs: Complexes, basis: Floats) -> Complexes:
@@ -115,5 +132,8 @@ def times_real(values: Complexes, matrix: Floats) -> Complexes:
 
 def _each_bin(values: Complexes, matrices: Complexes) -> Complexes:
     """values (..., bins, a) times each bin's own matrix (bins, a, b)."""
-    stacked = values.reshape(-1, *values.shape[-2:]).swapaxes(0, 1) @ matrices
+    stacked = (
+        values.reshape(int(np.prod(values.shape[:-2])), *values.shape[-2:]).swapaxes(0, 1)
+        @ matrices
+    )
     return stacked.swapaxes(0, 1).reshape(*values.shape[:-1], matrices.shape[-1])

@@ -14,7 +14,7 @@ from estimation.likelihood.projected.visibility import hidden_members
 from estimation.measurements import Measurements
 from estimation.methods.unknown_input.scope import pose, unknown_inputs
 from estimation.simulation import Scenario
-from estimation.simulation.assemblies import beam_part, building_part, paper_frame
+from estimation.simulation.assemblies import beam_part, building_part, paper_frame, space_frame
 from estimation.simulation.specimens import shear_building
 from estimation.structures.build import build_model
 
@@ -89,6 +89,15 @@ def test_the_derivatives_in_health_are_finite_differences(structure, rate):
     found = response.to_health(response.driven_by(probe.U), probe.U)
     assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())
     assert_same_channels(found[..., 1:-1], np.array(expected)[..., 1:-1], 1e-4)
+
+
+def test_a_large_frames_high_modes_are_summed_as_a_series():
+    probe = Probe(space_frame(4), 50.0)
+    response = probe.response(probe.theta, 0.0, np.array([0, 0, LAG, KEPT]))
+    nudge = np.exp(1e-3 * np.eye(32)[2])
+    higher, lower = (np.array(list(probe.dense(probe.theta * n))) for n in (nudge, 1 / nudge))
+    found = response.to_health(response.driven_by(probe.U), probe.U)[2]
+    assert_same_channels(found, (higher - lower) / 2e-3, 0.01)
 
 
 @SUBJECTS
