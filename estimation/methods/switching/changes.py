@@ -27,14 +27,12 @@ class Health(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A change at `block` inside the segment [first, stop), with the health on each side."""
+    """A change at `block` inside the segment [first, stop)."""
 
     evidence: float
     first: int
     block: int
     stop: int
-    before: Floats
-    after: Floats
 
 
 def _sums(track: Track, first: int, stop: int) -> tuple[Floats, Floats]:
@@ -119,7 +117,7 @@ def best_split(track: Track, first: int, stop: int) -> Split | None:
     block, likelihood = date(track, first, stop, early, late)
     gained = likelihood - track.likelihood(track.theta[first], first, stop).sum()
     block = int(np.clip(block, first + trials[0], first + trials[-1]))
-    return Split(gained, first, block, stop, early, late) if gained > CONVINCING else None
+    return Split(gained, first, block, stop) if gained > CONVINCING else None
 
 
 def settle(track: Track, first: int, stop: int, theta: Floats | None = None) -> None:
@@ -130,7 +128,7 @@ def settle(track: Track, first: int, stop: int, theta: Floats | None = None) -> 
         return
     for _ in range(MOST_MOVES):
         track.theta[first:stop] = target
-        track.refilter(first, trial, doubt=False)
+        track.refilter(first, trial, doubted=[])
         if (target := _worthwhile_move(track, first, trial)) is None:
             break
     track.refilter(first, stop)

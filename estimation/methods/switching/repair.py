@@ -13,7 +13,8 @@ from estimation.results import Fault, FaultKind
 from estimation.screening import name_fault
 from estimation.screening.stretches import runs
 
-ADDED_KINDS = ("noise", "bias", "drift")
+GRADED_KINDS = ("noise", "bias", "drift", "gain")
+LEAST_GAIN = 0.12  # away from 1
 LEAST_ADDED = 0.25  # of the channel's RMS
 
 
@@ -43,7 +44,7 @@ class Repair:
             error = np.sqrt(share / (1 - share)) * self.expected[column, coarse].std()
             y = measured[fine] if signals.factor == 1 else signals.series[column, coarse]
             kind = name_fault(y, self.expected[column, coarse], error)
-            if kind in ADDED_KINDS and _is_slight(y, self.expected[column, coarse], error):
+            if kind in GRADED_KINDS and _is_slight(y, self.expected[column, coarse], error):
                 continue
             faults.append(record.fault(column, fine.start, fine.stop, kind))
             mended[fine] = _salvage(mended[fine], expected[fine], kind, error)
@@ -52,7 +53,10 @@ class Repair:
 
 def _is_slight(measured: Floats, expected: Floats, error: float) -> bool:
     """Filters that expect very little noise are convinced by less than is worth a repair."""
-    return bool(np.mean((measured - expected) ** 2) - error**2 < LEAST_ADDED**2 * expected.var())
+    added = np.mean((measured - expected) ** 2) - error**2
+    gained = np.cov(measured - expected, expected, ddof=0)[0, 1]
+    power = expected.var()
+    return bool(added < LEAST_ADDED**2 * power and abs(gained) < LEAST_GAIN * power)
 
 
 def _salvage(measured: Floats, expected: Floats, kind: FaultKind, error: float) -> Floats:

@@ -55,9 +55,8 @@ class Search:
                 self._accuse(faults)
             elif split is not None:
                 track.changes = sorted([*track.changes, split.block])
-                track.theta[split.block : split.stop] = split.after
-                settle(track, split.first, split.block, split.before)
-                settle(track, split.block, split.stop, split.after)
+                settle(track, split.first, split.block)
+                settle(track, split.block, split.stop)
                 self._redate()
             else:
                 return rounds
@@ -100,11 +99,19 @@ class Search:
         if len(channels) + len(track.changes) < 2:
             return
         for channel in channels:
-            former = track.accused[:, channel].copy()
+            former = runs(track.accused[:, channel])
             track.accused[:, channel] = False
-            for first, stop in runs(former):
+            for first, stop in former:
+                track.refilter(first, stop, doubted=[channel])
+            found = self._try(channel)
+            for *_, first, stop in found:
+                track.accused[first:stop, channel] = True
+            touched = np.zeros(track.blocks, dtype=bool)
+            for *_, first, stop in [*former, *found]:
+                touched[first:stop] = True
+            for first, stop in runs(touched):
                 track.refilter(first, stop)
-            self._accuse(self._try(channel))
+            self._settle()
 
     def _redate(self) -> None:
         track = self.track

@@ -107,14 +107,19 @@ class Track:
                 self._banks[key] = Bank(system, self.feed.noise, live[start])
             yield start, end, self._banks[key]
 
-    def refilter(self, first: int, stop: int, doubt: bool = True) -> None:
-        """Filter blocks [first, stop) again, and those after them that still feel the edit."""
+    def refilter(self, first: int, stop: int, doubted: list[int] | None = None) -> None:
+        """Filter blocks [first, stop) again, and those after them that still feel the edit.
+
+        If some `doubted` channels are listed, the others' doubting filters are left out of date.
+        """
+        doubted = list(range(self.channels)) if doubted is None else doubted
         start, stop = max(first - RUN_UP, 0), min(stop + RUN_UP, self.blocks)
         pieces = list(self.pieces(start, stop))
         kept = slice(first - start, None)
         self.gram[first:stop] = np.concatenate(list(self._trust(pieces)))[kept]
-        if doubt:
-            self.doubted[first:stop] = np.concatenate(list(self._doubt(pieces)))[kept]
+        if doubted:
+            squares = np.concatenate(list(self._doubt(pieces, doubted)))
+            self.doubted[first:stop, doubted] = squares[kept]
             for a, b, bank in pieces:
                 self.cost_of_doubt[a:b] = self.feed.block * bank.cost_of_doubt
 
@@ -127,10 +132,10 @@ class Track:
             joint_filter(system, bank.forcing(), X, self.feed.samples(first, stop), gram)
             yield gram
 
-    def _doubt(self, pieces: list[tuple[int, int, Bank]]) -> Iterator[Floats]:
-        states = np.zeros((self.channels, len(pieces[0][2].system.A)), np.float32)
+    def _doubt(self, pieces: list[tuple[int, int, Bank]], doubted: list[int]) -> Iterator[Floats]:
+        states = np.zeros((len(doubted), len(pieces[0][2].system.A)), np.float32)
         for first, stop, bank in pieces:
-            filters = zip(bank.filters(bank.doubting), states, strict=True)
+            filters = zip(bank.filters(bank.doubting)[doubted], states, strict=True)
             yield np.column_stack([self._squares(system, x, first, stop) for system, x in filters])
 
     def _squares(self, system: Singles, x: Singles, first: int, stop: int) -> Floats:
