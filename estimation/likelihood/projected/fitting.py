@@ -14,7 +14,8 @@ from estimation.likelihood.projected.review import Review, review
 from estimation.progress import Progress, silent
 
 MOST_STEPS = 30
-SETTLED_HEALTH, SETTLED_SIGMAS = 0.002, 0.2  # a step in log θ below either no longer matters
+SETTLED_HEALTH, SETTLED_SIGMAS = 0.003, 0.3  # a step in log θ below either no longer matters
+PATIENCE = 8  # steps, after which those limits grow: what still creeps then is barely seen
 SETTLED_NOISE = 0.25  # the residual's power is at most this much above what the step assumed
 
 
@@ -80,7 +81,8 @@ def fit_epochs(
         x, last_step = x + pace * step, step
         epochs = [e._replace(state=_state(parameters, x, i)) for i, e in enumerate(epochs)]
         sigma = np.sqrt(np.diag(parameters.covariance(information))[health])
-        still = np.abs(step[health]) < np.maximum(SETTLED_HEALTH, SETTLED_SIGMAS * sigma)
+        limit = np.maximum(SETTLED_HEALTH, SETTLED_SIGMAS * sigma) * max(1, steps / PATIENCE)
+        still = np.abs(step[health]) < limit
         settled = bool(still.all()) and surprise < SETTLED_NOISE
     covariance = _covariance(parameters, scores, information)
     return Fit(problem, epochs, parameters, covariance, settled, reviews)
