@@ -1,6 +1,7 @@
 """The life of a Celery worker: what it loads, what its jobs may use, and how it stops."""
 
 import contextlib
+import gc
 import logging
 import os
 import resource
@@ -46,6 +47,7 @@ def load_methods(**_: Any) -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     for module in MODULES.values():
         import_module(module)
+    gc.freeze()  # collections then skip the modules, whose memory stays shared
 
 
 @signals.worker_process_init.connect
