@@ -67,6 +67,15 @@ def test_a_mail_says_what_where_how_sure_and_links_to_the_evidence(site, mailbox
         assert words in message.get_content()
 
 
+def test_a_test_message_says_that_it_is_one(site, mailbox):
+    with mailbox, Hook() as hook:
+        for address in ("duty@example.org", hook.url):
+            outbox.post([site.recipients.create(address=address)], None)
+            tried(Delivery.objects.last())
+    assert mailbox.messages[0].get_content().startswith("This is a test.")
+    assert hook.posts[0].json() == {"type": "test", "alert": None}
+
+
 def test_a_mail_server_that_was_down_gets_it_later(structure, mailbox):
     delivery = tried(alerted(structure, "duty@example.org"))
     assert delivery.state == "pending"

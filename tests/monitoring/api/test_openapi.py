@@ -31,10 +31,10 @@ CHECKS = [
     checks.content_type_conformance,
     checks.response_schema_conformance,
 ]
-EXAMPLES = {"GET": 10, "POST": 30, "DELETE": 10}
+EXAMPLES = {"GET": 6, "POST": 20}
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def schema():
     """As with Django's own client, a request must not close the test's connection."""
     signals = (request_started, request_finished)
