@@ -1,13 +1,25 @@
 """The switching method from record to Result: a quick case of each trial in its study."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 
-from estimation import Damage, Scenario, SensorFault, analyse, load_structure, measure, read_record
+from estimation import (
+    Damage,
+    Scenario,
+    SensorFault,
+    analyse,
+    load_structure,
+    measure,
+    read_record,
+    simulate,
+)
+from estimation.methods.interface import Evidence
+from estimation.methods.switching import detect
 from estimation.simulation.faults import corrupt
-from estimation.simulation.specimens import shear_building
+from estimation.simulation.specimens import cantilever, shear_building
 from estimation.simulation.studies import switching_trials as trials
 from estimation.simulation.studies.switching_trials import Trial
 from tests.support.shared_data import shared
@@ -66,6 +78,34 @@ def test_the_tables_show_a_fault_and_its_recovery():
     assert max(doubt.columns[c].max() for c in ("a1", "a3", "a4", "a5")) < 0.5
     rebuilt, measured = trial.result.tables["signals"], trial.simulation.measurements
     np.testing.assert_array_equal(rebuilt.columns["a2"][apart], measured.column("a2")[apart])
+
+
+@pytest.mark.parametrize("kind", ["bias", "drift"])
+def test_a_brief_shift_of_level_is_named(kind):
+    fault = SensorFault("a4", kind, 10, 20)
+    assert Trial(BUILDING, Scenario(faults=(fault,)), 80).named(fault)
+
+
+@pytest.mark.parametrize("floors", [range(6), range(1, 6)], ids=["measured", "unmeasured"])
+def test_a_loss_in_storey_1_is_not_the_grounds_doing(floors):
+    shaken = shear_building(5, floors=floors, excitation="ground")
+    trial = Trial(shaken, Scenario(100, damage=(Damage("1", 0.7, at=45),)), 500)
+    assert_no_false_call(trial)
+    assert trial.errors["1"] < 0.03
+
+
+@pytest.mark.parametrize("hertz", [4.0, 5.6], ids=["between modes", "beside a mode"])
+def test_hum_is_no_fault_when_the_load_lulls(hertz):
+    record = simulate(BUILDING, Scenario(120, swing=3), 500).measurements
+    phases = 2 * np.pi * (hertz * record.time[:, None] + np.random.default_rng(0).random(5))
+    humming = replace(record, values=record.values + 0.3 * record.values.std() * np.sin(phases))
+    result = detect(Evidence.gather(BUILDING, humming))
+    assert (result.faults, result.changes) == ([], [])
+
+
+def test_the_end_of_a_long_decay_is_no_fault():
+    trial = Trial(cantilever(), Scenario(8, 1000, "blow", damage=(Damage("2", 0.7),)), 1)
+    assert_no_false_call(trial)
 
 
 def test_two_losses_are_dated_apart():

@@ -124,7 +124,8 @@ def _excursions(away: Floats, creep: float, width: int) -> Iterator[tuple[int, i
             continue
         start, stepped_in = _edge(away, first, stop, width)
         end, stepped_out = _edge(away[::-1], count - stop, count - first, width)
-        flat = away[first:stop].std() < FLAT * peak
+        top = away[start + width : count - end - width]  # clear of the blurred edges
+        flat = len(top) < 2 or top.std() < FLAT * peak
         if flat and (stepped_in or (start == 0 and stepped_out)):
             yield start, count - end, "bias"
         elif stepped_in or stepped_out or peak > creep:
