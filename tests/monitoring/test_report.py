@@ -118,7 +118,7 @@ def test_an_analysiss_report_has_the_charts_of_its_method(site, method, charts):
         assert expected in said
 
 
-@pytest.mark.parametrize("written", [*EUROPE, *MARKUP])
+@pytest.mark.parametrize("written", [" ".join(EUROPE), " ".join(MARKUP)], ids=["scripts", "markup"])
 def test_names_and_notes_come_out_as_they_were_written(site, manager, written):
     sensors = [{"channel": written, "quantity": "acceleration", "unit": "g", "floor": 1}]
     structure = make_structure(site, name=f"N {written}", sensors=sensors)
