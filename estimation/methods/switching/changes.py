@@ -94,13 +94,14 @@ def _step_evidence(pull: Floats, precision: Floats) -> Floats:
 
 def best_split(track: Track, first: int, stop: int) -> Split | None:
     """The most convincing change inside a segment, if there is one."""
-    telling = np.flatnonzero(track.readings[first:stop])
+    clear = track.clear_of_changes(first, stop)
+    telling = np.flatnonzero(track.readings[clear])
     if len(telling) < 2 * SHORTEST:
         return None
     # Trial splits crowd towards the ends, where a few blocks more or less matter most.
     shares = (1 - np.cos(np.linspace(0, np.pi, TRIAL_SPLITS))) / 2
     trials = telling[SHORTEST + (shares * (len(telling) - 2 * SHORTEST)).astype(int)]
-    score, information = (np.cumsum(sums, axis=0) for sums in _sums(track, first, stop))
+    score, information = (np.cumsum(sums, axis=0) for sums in _sums(track, clear.start, clear.stop))
 
     def sides(at: np.ndarray) -> tuple[Health, Health]:
         theta, s, F = track.theta[first], score[at - 1], information[at - 1]
@@ -116,7 +117,7 @@ def best_split(track: Track, first: int, stop: int) -> Split | None:
     early, late = (np.exp(side.log[np.argmax(evidence)]) for side in (before, after))
     block, likelihood = date(track, first, stop, early, late)
     gained = likelihood - track.likelihood(track.theta[first], first, stop).sum()
-    block = int(np.clip(block, first + trials[0], first + trials[-1]))
+    block = int(np.clip(block, clear.start + trials[0], clear.start + trials[-1]))
     return Split(gained, first, block, stop) if gained > CONVINCING else None
 
 

@@ -119,7 +119,9 @@ class Search:
             (first, old), (_, stop) = track.segments[i : i + 2]
             before, after = track.theta[first].copy(), track.theta[old].copy()
             sides = (np.exp(health_of(track, *side).log) for side in ((first, old), (old, stop)))
-            new, _ = date(track, max(first, old - REACH), min(stop, old + REACH), *sides)
+            clear = track.clear_of_changes(first, stop)
+            near = max(clear.start, old - REACH), min(clear.stop, old + REACH)
+            new, _ = date(track, *near, *sides)
             if new != old:
                 track.changes[i] = new
                 track.theta[first:new], track.theta[new:stop] = before, after

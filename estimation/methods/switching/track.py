@@ -12,6 +12,7 @@ from estimation.methods.switching.dynamics import Dynamics
 from estimation.methods.switching.kernels import Singles, joint_filter, propagate
 
 RUN_UP = 20  # blocks in which a filter forgets how it was started
+JOLT = 4  # blocks beside a change, in which the filters are upset by it
 TINY = np.finfo(np.float32).tiny
 
 
@@ -71,6 +72,10 @@ class Track:
     def squares(self) -> Floats:
         """Σ e² of the trusting filter in each block, never zero."""
         return np.maximum(self.gram[:, 0, 0], TINY).astype(float)
+
+    def clear_of_changes(self, first: int, stop: int) -> slice:
+        """The blocks between two changes, or the record's ends, that neither change disturbs."""
+        return slice(first + JOLT * (first > 0), stop - JOLT * (stop < self.blocks))
 
     def gained(self, squares: Floats, span: slice = slice(None)) -> Floats:
         """The log likelihood that other sums of squares, (blocks, ...), gain on the account's.
