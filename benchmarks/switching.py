@@ -67,7 +67,7 @@ def run() -> list[Row]:
     peers = {"a plain NumPy bank": lambda: numpy_bank(readings)}
     if find_spec("filterpy"):
         peers["the same bank in FilterPy"] = lambda: filterpy_bank(readings)
-    rows = []
+    rows: list[Row] = []
     for name, bank in peers.items():
         peer = cpu_seconds(bank, repeats=2) * record.samples / PEER_SAMPLES
         task = "The same" if rows else TASK

@@ -44,7 +44,7 @@ def _sums(track: Track, first: int, stop: int) -> tuple[Floats, Floats]:
 
 
 def _solve(theta: Floats, score: Floats, information: Floats) -> Health:
-    covariance = np.linalg.inv(information + np.eye(len(theta)) / PRIOR_SD**2)
+    covariance = np.linalg.inv(information + np.eye(len(theta)) / PRIOR_SD**2).astype(float)
     delta = (covariance @ (score - np.log(theta) / PRIOR_SD**2)[..., None])[..., 0]
     return Health(np.log(theta * (1 + np.clip(delta, -LARGEST_MOVE, LARGEST_MOVE))), covariance)
 
@@ -109,7 +109,7 @@ def best_split(track: Track, first: int, stop: int) -> Split | None:
 
     before, after = sides(trials)
     apart, covariance = after.log - before.log, before.covariance + after.covariance
-    precision, variance = np.linalg.inv(covariance), covariance.diagonal(0, 1, 2)
+    precision, variance = np.linalg.inv(covariance).astype(float), covariance.diagonal(0, 1, 2)
     alone = _step_evidence(np.einsum("tij,tj->ti", precision, apart), precision.diagonal(0, 1, 2))
     evidence = np.maximum(alone, _step_evidence(apart / variance, 1 / variance)).max(axis=1)
     if evidence.max() < CONVINCING:

@@ -95,7 +95,7 @@ class Search:
     def _review_faults(self) -> None:
         """Try each accused channel afresh, now that the rest of the account is known."""
         track = self.track
-        channels = np.flatnonzero(track.accused.any(axis=0))
+        channels = np.flatnonzero(track.accused.any(axis=0)).tolist()
         if len(channels) + len(track.changes) < 2:
             return
         for channel in channels:

@@ -129,7 +129,7 @@ class Seed:
     def _noises(self, signals: Signals, motion: Motion) -> tuple[Floats, Floats]:
         """Each sensor's variance by the fit, and the most that a sound one may have, in SI."""
         band = [self.fit.noise(omega) for omega in np.linspace(*self.fit.unknowns.seen.band, 8)]
-        known = {channel: np.mean([each[channel] for each in band]) for channel in band[0]}
+        known = {c: float(np.mean([each[c] for each in band])) for c in band[0]}
         fitted, usual = np.zeros((2, len(self.sensors)))
         for j, sensor in enumerate(self.sensors):
             alike = [s.channel for s in self.sensors if s.quantity == sensor.quantity]

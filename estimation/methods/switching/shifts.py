@@ -50,7 +50,7 @@ def find_shifts(
 ) -> list[Shift]:
     """`habits` are the channels' `wanders` when they were sound."""
     width, present = signals.width, ~np.isnan(signals.series)
-    known = np.flatnonzero(present.sum(axis=1) > FEWEST_WINDOWS * width)
+    known = np.flatnonzero(present.sum(axis=1) > FEWEST_WINDOWS * width).tolist()
     rms = {j: float(np.nanstd(signals.series[j] - signals.level[j])) for j in known}
     furthest, shifts = wanders(signals), []
     for j in (j for j in known if rms[j] > 0):
@@ -65,7 +65,7 @@ def find_shifts(
         rest = _rest(signals.level[j, present[j]], width, limit)
         away = (signals.level[j] - rest) / limit
         found = [
-            Shift(int(j), first, stop, kind, rest)
+            Shift(j, first, stop, kind, rest)
             for side in (away, -away)
             for first, stop, kind in _excursions(side, LEAST_DRIFT * rms[j] / limit, width)
             if np.count_nonzero(present[j, first:stop]) > width

@@ -1,6 +1,7 @@
 """Damage and sensor faults at once: the trials of Aswal, Sen and Mevel (2022), and harder ones."""
 
 from collections.abc import Callable, Iterable
+from typing import get_args
 
 import numpy as np
 from pydantic import Field
@@ -119,7 +120,7 @@ def _sound(seeds: range, progress: Progress) -> list[StudyTable]:
         ["Load", "Trust good", "Error in θ", "Error of the history", *WRONG],
         note="The worst of all seeds. The history is scored after the first minute.",
     )
-    for i, load in enumerate(("ambient", "ground")):
+    for i, load in enumerate(get_args(trials.SteadyLoad)):
         progress(i / 2, f"Sound buildings, {load}")
         runs = [trials.sound_building(load, seed) for seed in seeds]
         good = sum(trial.result.verdict.trust == "good" for trial in runs)

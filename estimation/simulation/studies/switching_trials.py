@@ -14,6 +14,8 @@ from estimation.simulation.specimens import cantilever, shear_building
 from estimation.structures.build import build_model
 from estimation.structures.description import Structure
 
+SteadyLoad = Literal["ambient", "ground"]
+
 # Table 1 of Aswal, Sen and Mevel (2022): floors with a sensor, the dead one, noise, their error.
 TABLE_1: list[tuple[int, int, float, float | None]] = [
     (8, 5, 0.01, 0.0039),
@@ -147,7 +149,7 @@ def figure(number: int, seed: int) -> Trial:
 
 
 def uneven_building(
-    rng: np.random.Generator, excitation: Literal["ambient", "ground"] = "ambient"
+    rng: np.random.Generator, excitation: SteadyLoad = "ambient"
 ) -> tuple[Structure, float]:
     """4 to 10 storeys that taper and scatter, and a sample rate that holds all their modes."""
     storeys = int(rng.integers(4, 11))
@@ -202,7 +204,7 @@ def struck_cantilever(seed: int) -> Trial:
     return Trial(structure, scenario, seed, structure.model_copy(update={"model": finer}))
 
 
-def sound_building(excitation: Literal["ambient", "ground"], seed: int) -> Trial:
+def sound_building(excitation: SteadyLoad, seed: int) -> Trial:
     """Ten minutes under a load that swings fourfold, and is coloured for every other seed."""
     rng = np.random.default_rng([2, seed])
     structure, rate = uneven_building(rng, excitation)
