@@ -9,6 +9,8 @@ NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
     "--disable-quic",
     "--disable-sync",
     "--no-first-run",
@@ -19,7 +21,8 @@ PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="module")
-def chromium():
+def window():
+    """One browser window for a module's tests: opening it and loading Plotly cost seconds."""
     path = next(filter(None, map(shutil.which, NAMES)), None)
     if path is None:
         pytest.skip("Chromium is not on PATH")
@@ -30,7 +33,10 @@ def chromium():
         # Playwright keeps an event loop in this thread, where Django would refuse its queries.
         patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield browser
+        context = browser.new_context(viewport={"width": 1280, "height": 900})
+        context.set_default_timeout(PATIENCE_MS)
+        context.new_page()  # the window would close with its last tab
+        yield context
         browser.close()
 
 
@@ -41,7 +47,7 @@ def page_problems():
 
 
 @pytest.fixture
-def page(chromium, page_problems):
+def page(window, page_problems):
     def note_error(message):
         if message.type == "error":
             page_problems.append(f"{message.text} ({message.location['url']})")
@@ -50,12 +56,12 @@ def page(chromium, page_problems):
         if urlsplit(request.url).hostname not in OWN_HOSTS:
             page_problems.append(f"A request went to {request.url}")
 
-    with chromium.new_context(viewport={"width": 1280, "height": 900}) as context:
-        context.set_default_timeout(PATIENCE_MS)
-        context.on("console", note_error)
-        context.on("weberror", lambda error: page_problems.append(str(error.error)))
-        context.on("request", note_stranger)
-        yield context.new_page()
+    window.clear_cookies()
+    with window.new_page() as page:
+        page.on("console", note_error)
+        page.on("pageerror", lambda error: page_problems.append(str(error)))
+        page.on("request", note_stranger)
+        yield page
     assert page_problems == []
 
 
