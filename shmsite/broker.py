@@ -4,6 +4,7 @@ import json
 import logging
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from queue import Empty
 from typing import Any
@@ -67,8 +68,13 @@ class Transport(virtual.Transport):
     polling_interval = POLL_SECONDS
     default_connection_params: dict[str, Any] = {}  # or Kombu warns that no host is named
     connection_errors = (*virtual.Transport.connection_errors, OSError)
+    # On its event loop Celery gives each process a pipe of its own. Otherwise they share one under
+    # a lock, and a process that is killed while it waits for a job leaves that locked for ever.
+    implements = virtual.Transport.implements.extend(asynchronous=True)
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
-        # The worker acknowledges a finished job only between these calls, and takes no other
-        # until it has. Its own timeout would leave it idle for up to 2 s after each job.
-        super().drain_events(connection, timeout=POLL_SECONDS)
+    def register_with_event_loop(self, connection: Any, loop: Any) -> None:
+        loop.call_repeatedly(POLL_SECONDS, self._look, connection)
+
+    def _look(self, connection: Any) -> None:
+        with suppress(TimeoutError):  # no message, or no process free to take one
+            self.drain_events(connection, timeout=0)

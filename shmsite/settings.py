@@ -206,6 +206,7 @@ CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_LOST_WAIT = 0.5  # seconds for a dead process's result, which nobody reads
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2**20  # KiB: a process that a large job swelled is replaced
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60  # or a busy machine kills a new process as it starts
 
 # Mail
 

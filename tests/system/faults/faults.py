@@ -16,7 +16,7 @@ FULL_SECONDS = 3
 
 
 def kill_job(stack, analysis, processes):
-    """Kill the process that runs the analysis"""
+    """Kill the process that runs the analysis, and the idle one"""
     each(processes[1:], psutil.Process.kill)
 
 
