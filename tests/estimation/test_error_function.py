@@ -233,3 +233,11 @@ def test_the_towers_own_faults_are_reported():
     assert (burst.channel, burst.kind, wander.channel) == ("7", "noise", "5")
     assert (burst.start, burst.end) == pytest.approx((256, 264), abs=2)
     assert (wander.start, wander.end) == pytest.approx((317, 340), abs=5)
+
+
+def test_ground_that_rests_while_the_floors_ring_is_no_dead_sensor():
+    building = shear_building(6, floors=range(7), excitation="ground", mass=2e5, stiffness=2.4e8)
+    baseline = Baseline.of(simulate(building, Scenario(60, level=0.002), 9).measurements)
+    quake = Scenario(50, load="earthquake", onset=5, level=0.3, noise=0.005)
+    record = simulate(building, quake, 3).measurements
+    assert analyse(building, record, "error-function", baseline=baseline).faults == []

@@ -25,6 +25,7 @@ from estimation.methods.interface import Evidence
 from estimation.results import Fault, FaultKind, Notice, Table, Verdict
 from estimation.screening import merge_faults
 from estimation.screening.faults import PILED_UP, SAME_FAULT
+from estimation.screening.silence import is_load
 from estimation.structures.description import Sensor
 
 FALSE_ALARM_RATE = 0.01
@@ -65,6 +66,8 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
     (blamed, unexplained, found), levels = _explain(search, sensors, spiky)
 
     fresh = [_fault(record, relation, frames, *item) for item in (blamed | levels.faults).items()]
+    loads = [sensor.channel for sensor in sensors if is_load(sensor)]  # screening judges their calm
+    fresh = [fault for fault in fresh if not (fault.kind == "dead" and fault.channel in loads)]
     trains = new_trains(evidence.measurements, relation.habits, relation.seconds)
     known = [f for f in [*evidence.faults, *trains] if not _is_amplified_habit(f, fresh)]
     faults = merge_faults(known + fresh, lull=min(2 * relation.seconds, SAME_FAULT))
