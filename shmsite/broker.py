@@ -67,7 +67,7 @@ class Transport(virtual.Transport):
     driver_type = driver_name = "filesystem"
     polling_interval = POLL_SECONDS
     default_connection_params: dict[str, Any] = {}  # or Kombu warns that no host is named
-    connection_errors = (*virtual.Transport.connection_errors, OSError)
+    connection_errors = (*virtual.Transport.connection_errors, OSError)  # type: ignore[assignment]
     # On its event loop Celery gives each process a pipe of its own. Otherwise they share one under
     # a lock, and a process that is killed while it waits for a job leaves that locked for ever.
     implements = virtual.Transport.implements.extend(asynchronous=True)

@@ -54,7 +54,7 @@ def load_methods(**_: Any) -> None:
 def limit_memory(**_: Any) -> None:
     """A job that asks for too much gets a MemoryError, and the machine's other work goes on."""
     if sys.platform == "linux":  # macOS accepts the limit but does not enforce it
-        _, ceiling = resource.getrlimit(resource.RLIMIT_DATA)
+        ceiling = resource.getrlimit(resource.RLIMIT_DATA)[1]
         limit = settings.SHMSITE_JOB_MEMORY_MB * 2**20
         if ceiling == resource.RLIM_INFINITY or limit < ceiling:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))

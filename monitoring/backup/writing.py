@@ -14,7 +14,6 @@ from typing import Any
 from django.apps import apps
 from django.core.files.storage import default_storage
 from django.db import connection, transaction
-from django.db.backends.sqlite3.base import DatabaseWrapper as SQLite
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models import Model
 from django.utils import timezone
@@ -93,9 +92,9 @@ def _fill(archive: zipfile.ZipFile, migration: str) -> Manifest:
 @contextmanager
 def _snapshot() -> Iterator[None]:
     """All reads see one instant, and no writer waits for them."""
-    database = transaction.get_connection()
+    database: Any = transaction.get_connection()  # the type stubs lack `transaction_mode`
     database.ensure_connection()
-    if isinstance(database, SQLite):
+    if database.vendor == "sqlite":
         mode, database.transaction_mode = database.transaction_mode, "DEFERRED"
         try:
             with transaction.atomic():
