@@ -33,7 +33,7 @@ def ground_directions(structure: Structure, model: Model) -> list[str]:
     """
     excitation = structure.excitation
     if excitation.kind == "ground" and "directions" in excitation.model_fields_set:
-        stated = [d for d in model.ground_loads if d in excitation.directions]
+        stated: list[str] = [d for d in model.ground_loads if d in excitation.directions]
         if stated:
             return stated
     return [d for d in model.ground_loads if d != "z"] or list(model.ground_loads)

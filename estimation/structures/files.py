@@ -140,4 +140,5 @@ def _explain(detail: ErrorDetails) -> str:
 
 
 def _wrong_word(key: str, word: str, choices: list[str]) -> str:
-    return f"{key} cannot be {word[:60]!r}.{suggestion(word, choices)} Use one of {', '.join(choices)}."
+    cure = f"Use one of {', '.join(choices)}."
+    return f"{key} cannot be {word[:60]!r}.{suggestion(word, choices)} {cure}"

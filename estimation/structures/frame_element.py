@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.structures.bending import bending_mass, bending_shape, bending_stiffness, clamped_curvature
+from estimation.structures.bending import (
+    bending_mass,
+    bending_shape,
+    bending_stiffness,
+    clamped_curvature,
+)
 from estimation.structures.kinds import FrameSection
 
 UPRIGHT = 1e-6  # rad: a member that leans less than this is a column

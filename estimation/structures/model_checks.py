@@ -91,7 +91,8 @@ def _check_frame(model: FrameModel) -> None:
 
 
 def _check_axes(member: FrameMember, nodes: dict[str, FrameNode], key: str) -> None:
-    along = np.subtract(*(nodes[end].xyz for end in member.nodes))
+    start, end = (nodes[name].xyz for name in member.nodes)
+    along = np.subtract(start, end)
     if not along.any():
         raise InputRefused(f"{key}: both ends are at one point. Check its nodes and their xyz.")
     if member.y_axis is not None:

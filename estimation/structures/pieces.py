@@ -49,7 +49,7 @@ def _piece(model: Model, dofs: Ints) -> Piece:
     def watches(reading: Reading) -> bool:
         if reading.force:
             return force is not None
-        return reading.row[dofs].any() or reading.ground in ground_loads
+        return bool(reading.row[dofs].any()) or reading.ground in ground_loads
 
     piece = replace(
         model,

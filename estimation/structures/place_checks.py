@@ -37,7 +37,8 @@ def _check_excitation(structure: "Structure") -> None:
         _check_keys(excitation, (POINT_KEY[model.kind],), "excitation", f"a {model.kind} model")
         if excitation.floor == 0 and not model.is_part:
             raise InputRefused(
-                'excitation.floor: floor 0 is the ground. Name a higher floor, or use kind "ground".'
+                "excitation.floor: floor 0 is the ground. "
+                'Name a higher floor, or use kind "ground".'
             )
     _check_point(model, excitation, "excitation")
 
