@@ -35,8 +35,14 @@ QUAKE = Scenario(
 FRAME_DAMAGE_AT, BUILDING_DAMAGE_AT = 8.0, 10.0
 BUILDING_QUAKE = replace(QUAKE, duration=30.0, noise=0.02)
 WIND = Scenario(duration=120.0, damping_ratio=0.03, noise=0.02, gain_error=0.01)
+# A beam has light modes far above the band, which a coarser truth would fold back into it.
 BEAM_TEST = Scenario(
-    duration=6.0, sample_rate=500.0, damping_ratio=0.01, noise=0.01, gain_error=0.01
+    duration=6.0,
+    sample_rate=500.0,
+    damping_ratio=0.01,
+    noise=0.01,
+    gain_error=0.01,
+    oversampling=32,
 )
 FRAME_BAND, BUILDING_BAND = (0.5, 15.0), (0.5, 10.0)  # Hz, in which the ground motion is scored
 
@@ -107,8 +113,8 @@ def short_beam_case(health: Mapping[str, float], channels: int = 10, rate: float
     """
     nodes = sorted((3, 1, 5, 2, 4)[: channels // 2])
     part = beam_part(0.3, 6, start=1.2, nodes=nodes, turning=nodes, loaded_inside=True)
-    scenario = replace(BEAM_TEST, duration=3000 / rate, sample_rate=rate, damage=losses(health))
-    return Case(part, scenario)
+    case = Case(part, replace(BEAM_TEST, damage=losses(health)))
+    return case.but(duration=3000 / rate, sample_rate=rate, oversampling=QUAKE.oversampling)
 
 
 def recorded_ground(files: Sequence[Path]) -> dict[str, Floats]:
