@@ -45,7 +45,8 @@ def run() -> list[Row]:
 
 def _timed(case: Case, repeats: int = 1) -> tuple[float, str]:
     """CPU seconds, and the worst error in θ of any member."""
-    simulation, errors = case.simulate(100), []
+    simulation = case.simulate(100)
+    errors: list[float] = []
 
     def fit() -> None:
         result = analyse(

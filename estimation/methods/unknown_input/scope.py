@@ -50,7 +50,7 @@ def pose(structure: Structure, model: Model, measurements: Measurements) -> Pose
     since a correction's small couplings would only seem to reveal it.
     """
     record = measurements.where(
-        lambda s: s.channel in model.readings and np.ptp(_known(measurements, s.channel)) > 0
+        lambda s: s.channel in model.readings and _varies(measurements.column(s.channel))
     )
     shaking = recognise(record) if record.sensors else "steady"
     earthquake = shaking == "earthquake"
@@ -82,9 +82,9 @@ def _usable(structure: Structure, model: Model) -> tuple[Sensor, ...]:
     return tuple(s for s in structure.sensors if s.channel in model.readings and not s.ground_truth)
 
 
-def _known(measurements: Measurements, channel: str) -> Floats:
-    column = measurements.column(channel)
-    return column[np.isfinite(column)] if np.isfinite(column).any() else np.zeros(1)
+def _varies(column: Floats) -> bool:
+    known = column[np.isfinite(column)]
+    return bool(len(known) and np.ptp(known))
 
 
 def _too_few(model: Model, inputs: Inputs, channels: list[str]) -> str | None:

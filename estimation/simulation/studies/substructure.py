@@ -8,6 +8,7 @@ from estimation.progress import Progress
 from estimation.simulation.assemblies import beam_part
 from estimation.simulation.studies.quake_tables import (
     SCORES,
+    Column,
     Plan,
     Row,
     SeedSettings,
@@ -36,7 +37,7 @@ class Settings(SeedSettings):
 
 
 def run(settings: Settings, progress: Progress) -> list[StudyTable]:
-    columns = {"Element 3": _value, "Against 2 and 5": _ratio}
+    columns: dict[str, Column] = {"Element 3": _value, "Against 2 and 5": _ratio}
     columns |= {name: SCORES[name] for name in ("Wrong states", "Undetermined")}
     particles = [Row("Floors 8 to 14", "", settings.with_particles(storeys_case(STOREY_LOSS)))]
     plans = {

@@ -102,7 +102,7 @@ def correct(
         for j in range(members):
             spread[i, j] += shift[i] + change[i, j]
 
-    cost = (error @ error - explained @ explained) / 2
+    cost = (np.dot(error, error) - np.dot(explained, explained)) / 2
     for i in range(len(S) - 1, -1, -1):
         cost += math.log(S[i, i]) if i >= r else 0.0
         for j in range(i + 1, len(S)):
