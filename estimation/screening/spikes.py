@@ -75,15 +75,15 @@ def spike_trains(
     trains = []
     for burst in clusters(samples[kept & strong], SAME_TRAIN * sample_rate):
         if len(burst) >= FEWEST_SPIKES or sizes[np.isin(samples, burst)].max() > LONE_SPIKE:
-            trains.append(_widen(burst, samples[kept]))
+            trains.append(_widen(burst, samples[kept], len(y)))
     return trains
 
 
-def _widen(burst: Ints, candidates: Ints) -> tuple[int, int]:
-    """Take in the lesser spikes that continue a train at its own pace."""
+def _widen(burst: Ints, candidates: Ints, samples: int) -> tuple[int, int]:
+    """Take in the lesser spikes that continue a train at its own pace, and the record's end."""
     reach = 4 * np.median(np.diff(burst)) if len(burst) >= FEWEST_SPIKES else 0
     joined = np.concatenate([c for c in clusters(candidates, reach) if np.isin(c, burst).any()])
-    return joined[0], joined[-1] + 1
+    return joined[0], samples if samples - joined[-1] < reach else joined[-1] + 1
 
 
 def _felt_elsewhere(column: int, rough: Floats, samples: Ints) -> Bools:

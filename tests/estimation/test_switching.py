@@ -51,6 +51,12 @@ def test_a_loss_and_two_faults_in_the_same_instant(seed):
         assert trial.rebuild_error(fault) < 0.55
 
 
+def test_a_gain_that_recovers_is_not_a_storey_that_mends():
+    trial = trials.all_at_once(1031)
+    assert all(trial.named(fault) for fault in trial.scenario.faults)
+    assert trial.history_error() < 0.06
+
+
 def test_the_struck_cantilever():
     trial = trials.struck_cantilever(500)
     assert_no_false_call(trial)

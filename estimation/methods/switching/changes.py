@@ -27,12 +27,13 @@ class Health(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A change at `block` inside the segment [first, stop)."""
+    """A change at `block` inside the segment [first, stop). It `stiffens` if its largest step is up."""
 
     evidence: float
     first: int
     block: int
     stop: int
+    stiffens: bool
 
 
 def _sums(track: Track, first: int, stop: int) -> tuple[Floats, Floats]:
@@ -118,7 +119,9 @@ def best_split(track: Track, first: int, stop: int) -> Split | None:
     block, likelihood = date(track, first, stop, early, late)
     gained = likelihood - track.likelihood(track.theta[first], first, stop).sum()
     block = int(np.clip(block, clear.start + trials[0], clear.start + trials[-1]))
-    return Split(gained, first, block, stop) if gained > CONVINCING else None
+    step = np.log(late / early)
+    stiffens = bool(step.max() > -step.min())
+    return Split(gained, first, block, stop, stiffens) if gained > CONVINCING else None
 
 
 def settle(track: Track, first: int, stop: int, theta: Floats | None = None) -> None:

@@ -50,7 +50,9 @@ class Search:
         for rounds in range(MOST_ROUNDS):
             split = self._best_split()
             faults = sorted((s for j in self.suspects for s in self._try(j)), reverse=True)
-            faults = [s for s in faults if split is None or s.evidence > split.evidence]
+            # Members seldom mend and sensors often do, so any fault goes before a rise in health.
+            rival = 0.0 if split is None or split.stiffens else split.evidence
+            faults = [s for s in faults if s.evidence > rival]
             if faults:
                 self._accuse(faults)
             elif split is not None:

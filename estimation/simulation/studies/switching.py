@@ -12,7 +12,7 @@ from estimation.simulation.studies import switching_trials as trials
 from estimation.simulation.studies.report import StudyTable
 from estimation.simulation.studies.switching_trials import Trial
 
-FIRST_SEED = 1000  # the method was tuned on lower ones
+FIRST_SEED = 2000  # the method was tuned on lower ones
 FIRST_MINUTE = 60.0
 WRONG = ["Wrong states", "False faults"]
 
