@@ -26,9 +26,9 @@ def end_terms(response: Response, ringing: int, directions: Floats) -> Complexes
     """A blow c₁ + s·c₂ to each ringing mode, then a smooth spectrum along each of the channels'
     `directions` (count, channels). They are weighted like the response, (terms, bins, channels).
     """
-    s = response.s
+    s, omega = response.s, response.omega
     struck = response.to_modes(np.ones((len(s), ringing), complex))
-    smooth = smooth_terms(s.imag[:, 0], s.imag[-1, 0]).T[:, None, :, None]
+    smooth = smooth_terms(omega, omega[-1]).T[:, None, :, None]
     smooth = smooth * (directions[:, None, :] * response.whitening)
     return np.concatenate([struck, struck * s, smooth.reshape(-1, *response.weights.shape)])
 

@@ -109,7 +109,7 @@ class Linearisation:
         dynamics, D = self.response.dynamics, self.response.receptance
         p, m = len(self.piece.sound), self.problem.stirred
         basis, nuisance = self.projection.basis, self.nuisance.swapaxes(0, 1)
-        paired = basis[:, :, p:].mT @ basis[:, :, :p].conj()  # E[f̂·eᴴ], (bins, m, p)
+        paired = np.matmul(basis[:, :, p:].mT, basis[:, :, :p].conj())  # E[f̂·eᴴ], (bins, m, p)
         paired += nuisance[:, :, p:].mT @ nuisance[:, :, :p].conj() / 2
         paired *= (self.ambient * D[:, :m])[:, :, None] * self.response.weights[:, None, :]
         gains = parts @ np.einsum("kjc,cj->kc", paired.real, dynamics.seen[:, :m])

@@ -33,7 +33,7 @@ class Projection:
         diagonal = np.einsum("kii->ki", gram)
         diagonal += 1e-12 * diagonal + (diagonal == 0)  # an input that no channel sees stays zero
         self._inverse = np.linalg.inv(np.linalg.cholesky(gram))
-        self.basis = self._inverse @ design
+        self.basis: Complexes = np.matmul(self._inverse, design)
         self._adjoint = np.ascontiguousarray(self.basis[:, :, : self.channels].conj().mT)
 
     def remove(self, columns: Complexes) -> Complexes:

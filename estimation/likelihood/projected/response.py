@@ -17,7 +17,7 @@ class Response:
 
     def __init__(self, transfer: Transfer, omega: Floats, whitening: Floats) -> None:
         self.transfer, self.dynamics = transfer, transfer.dynamics
-        self.s = 1j * omega[:, None]
+        self.omega, self.s = omega, 1j * omega[:, None]
         self.lags = 1j * (omega[:, None] / self.dynamics.omega[0]) ** LAG_POWERS
         self.lag = self.lags @ transfer.lag[:-1, None]
         self.receptance = 1 / (
@@ -65,7 +65,7 @@ class Response:
     def to_modes(self, forces: Complexes) -> Complexes:
         """The readings (m, bins, channels) when each of m modes bears its `forces` (bins, m)."""
         m, seen = forces.shape[1], self.dynamics.seen.T
-        shapes = seen[:m, None, :]
+        shapes: Floats | Complexes = seen[:m, None, :]
         if len(self._weak):
             shapes = shapes - (self._weak_roots[:m] @ times_real(self._relief, seen)).swapaxes(0, 1)
         motion = (forces * self.receptance[:, :m]).T
@@ -78,7 +78,7 @@ class Response:
         a = 1/(1 + lag), so the sums over those modes are made once for all the bins.
         """
         modes, p = self.dynamics, self.weights.shape[1]
-        m = max(EXACT_MODES, int(np.sum(modes.omega < FAR_ABOVE * self.s.imag.max())))
+        m = max(EXACT_MODES, int(np.sum(modes.omega < FAR_ABOVE * self.omega[-1])))
         seen = np.hstack([modes.seen.T, self._weak_roots])
         far = [modes.roots[m:].T / modes.omega[m:] ** power @ seen[m:] for power in (2, 4)]
         series = 1 / (1 + self.lag), -((self.s / (1 + self.lag)) ** 2)

@@ -58,8 +58,9 @@ def _leftover(local: Linearisation) -> Leftover:
     both = np.stack([local.residual[0, :, : len(piece.sound)], local.response.read(local.stirred)])
     scale = np.sqrt(piece.disturbance.noise(local.omega))
     left, stirred = Projection(inputs[:0], inputs).remove(both) * scale
-    sums = (power(each).sum(axis=0) for each in (piece.spectrum.values, left + stirred, stirred))
-    return Leftover(*sums, *_coherent(left + stirred, local.driven))
+    parts = piece.spectrum.values, left + stirred, stirred
+    total, unexplained, ambient = (power(part).sum(axis=0) for part in parts)
+    return Leftover(total, unexplained, ambient, *_coherent(left + stirred, local.driven))
 
 
 def _coherent(unexplained: Complexes, driven: Complexes) -> tuple[Floats, Floats]:
