@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+from typing import Any
 
 import numpy as np
 from pyoma2.algorithms import SSI
@@ -51,7 +52,8 @@ def pyoma_poles(values: Floats, rate: float, decimation: int) -> tuple[Floats, F
     setup.add_algorithms(algorithm)
     with contextlib.redirect_stderr(io.StringIO()):  # its progress bars
         setup.run_all()
-    return algorithm.result.Fn_poles, algorithm.result.Xi_poles
+    found: Any = algorithm.result
+    return found.Fn_poles, found.Xi_poles
 
 
 def _modal_row(name: str, structure: Structure, record: Measurements, decimation: int) -> Row:

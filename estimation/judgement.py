@@ -151,7 +151,8 @@ def _shift(estimate: Estimate, sharing: Bools) -> tuple[float, float]:
     """The mean log θ of those members, by their precision, and its deviation."""
     weights = sharing / estimate.sigma**2
     weights /= weights.sum()
-    return weights @ estimate.log_health, float(np.sqrt(weights @ estimate.covariance @ weights))
+    variance = weights @ estimate.covariance @ weights
+    return float(weights @ estimate.log_health), float(np.sqrt(variance))
 
 
 def _excused(estimate: Estimate, sharing: Bools) -> Floats:
@@ -168,8 +169,8 @@ def _weather(estimate: Estimate, sharing: Bools, normal: float) -> Floats:
     priori. The member less that is its own change, whose deviation replaces σ in the rule. A common
     rise counts against no member: none is damaged that is as stiff as in the baseline.
     """
-    widest, alone = -np.log1p(-normal), np.eye(len(sharing))
-    C, tau = estimate.covariance, widest / INTERVAL_SIGMAS
+    C, alone = estimate.covariance, np.eye(len(sharing))
+    tau = -np.log1p(-normal) / INTERVAL_SIGMAS
     others = sharing * (1 - alone) / estimate.sigma**2
     others /= others.sum(axis=1, keepdims=True)
     g = tau**2 / (tau**2 + np.sum(others @ C * others, axis=1))

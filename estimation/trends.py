@@ -70,7 +70,7 @@ def _line(days: Floats, y: Floats, temperature: Floats | None) -> tuple[float, f
     solver = np.linalg.pinv(X)
     residual = y - X @ (solver @ y)
     squares, spare = residual @ residual, len(y) - len(columns)
-    rho = max(residual[1:] @ residual[:-1] / squares, 0.0) if squares else 0.0
+    rho = max(float(residual[1:] @ residual[:-1] / squares), 0.0) if squares else 0.0
     independent = (1 - rho) / (1 + rho)
     sigma = np.sqrt(squares / spare / independent * (solver[0] @ solver[0]))
     return float(solver[0] @ y), float(sigma), max(spare * independent, 1.0)

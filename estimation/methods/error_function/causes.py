@@ -176,7 +176,7 @@ def _inside(whole: Comparison, alarm: Alarm, present: Bools) -> Comparison:
     rows = alarm.first + np.flatnonzero(present[alarm.frames])
     if len(rows) > 3 * OVERLAP:
         rows = rows[OVERLAP // 2 : -OVERLAP // 2]
-    return Comparison(*(part[:, rows] for part in whole))
+    return Comparison._make(part[:, rows] for part in whole)
 
 
 def _extent(whole: Comparison, alarm: Alarm, anatomy: Anatomy, present: Bools) -> Alarm:

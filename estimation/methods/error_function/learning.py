@@ -48,7 +48,7 @@ def learn_relation(records: Sequence[Measurements]) -> Relation:
         )
     used = [(s, n, np.einsum("fii->", s).real / n) for s, n in zip(sums, counts, strict=True) if n]
     usual = np.median([level for _, _, level in used])
-    cross = sum(s * usual / level for s, _, level in used) / sum(counts)
+    cross = np.sum([s * usual / level for s, _, level in used], axis=0) / sum(counts)
     diagonal = np.einsum("fii->fi", cross)
     diagonal += OWN_FLOOR * diagonal + WHITE_FLOOR**2 / (outline.rate / 2)
     relation = replace(outline, cross=cross, averages=sum(counts) * AVERAGES_PER_FRAME)
@@ -112,7 +112,7 @@ def _window(records: Sequence[Measurements], model: Measurements, channels: int)
 
 def _products(frames: Frames) -> tuple[Complexes, int]:
     """ΣY·Yᴴ over the frames in which every channel is present, and their number."""
-    complete = frames.present.all(axis=1)
+    complete = np.asarray(frames.present.all(axis=1))
     complete[: OVERLAP // 2] = complete[-OVERLAP // 2 :] = False  # these are partly mirrored
     Y = frames.spectra.compress(complete, axis=1)
     S = (Y.transpose(0, 2, 1) @ Y.conj()).astype(complex)

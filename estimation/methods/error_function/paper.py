@@ -120,7 +120,8 @@ def _direct(sound: Measurements, channel: str, lags: int) -> Floats:
     z = _with_references(sound, channel)
     width = (lags + 1) * z.shape[1]
     z = z[: MOST_NUMBERS // width]
-    stretches = np.diff(runs(np.isfinite(z).all(axis=1))) - lags
+    first, stop = runs(np.asarray(np.isfinite(z).all(axis=1))).T
+    stretches = stop - first - lags
     if width > MOST_COEFFICIENTS or stretches.clip(0).sum() < ROWS_PER_COEFFICIENT * width:
         raise InputRefused(
             f"The direct engine would fit {width} coefficients. It can fit {MOST_COEFFICIENTS}, "

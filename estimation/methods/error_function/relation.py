@@ -1,6 +1,7 @@
 """The relation among sound sensors: their cross-spectral matrix, and what it predicts."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -42,11 +43,8 @@ class Relation:
 
     @classmethod
     def from_lesson(cls, lesson: Lesson) -> "Relation":
-        return cls(
-            tuple(lesson["channels"].tolist()),
-            *(float(lesson[name]) for name in ("rate", "seconds", "averages")),
-            *(lesson[field.name] for field in fields(cls)[4:]),
-        )
+        parts: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in lesson.items()}
+        return cls(**parts | {"channels": tuple(lesson["channels"].tolist())})
 
     def fitted_to(self, record: Measurements) -> "Relation":
         """Only the channels and the frequencies that `record` has too."""

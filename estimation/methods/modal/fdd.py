@@ -38,7 +38,7 @@ def spectrum_of(band: Band) -> Spectrum:
     products = (lines @ lines.conj().transpose(0, 2, 1)).astype(complex)
     density = 2 * products / (len(segments) * band.rate * np.sum(window**2))
     # The components are not orthonormal in the sensors' space; R carries their lengths and angles.
-    R = np.linalg.qr(band.basis, mode="r")
+    R = np.linalg.qr(band.basis).R
     return Spectrum(fft.rfftfreq(length, 1 / band.rate), R @ density @ R.T, len(segments))
 
 

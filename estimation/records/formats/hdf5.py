@@ -25,7 +25,7 @@ def read(request: Request) -> list[Block]:
         datasets = {path: node for path, node in nodes.items() if isinstance(node, h5py.Dataset)}
         stored = sum(dataset.nbytes for dataset in datasets.values() if dataset.shape)
         check_unpacked(request.path.stat().st_size, stored)
-        variables = []
+        variables: list[Variable] = []
         for path, node in nodes.items():
             if _is_frame(nodes.get(path[:-1])):
                 continue

@@ -105,7 +105,7 @@ class _Body:
             self.store.add(batch.columns, batch.num_rows)
 
     def _add_by_hand(self, chunk: bytes) -> None:
-        rows = []
+        rows: list[list[Any]] = []
         for line in map(self.text.decode, chunk.split(b"\n")):
             cells = self.layout.dialect.split(line.strip("\0")) if line.strip("\0 ") else None
             place = (self.store.rows + len(rows) + 1, line)
