@@ -44,7 +44,8 @@ class Relation:
     @classmethod
     def from_lesson(cls, lesson: Lesson) -> "Relation":
         parts: dict[str, Any] = {name: a if a.ndim else a.item() for name, a in lesson.items()}
-        return cls(**parts | {"channels": tuple(lesson["channels"].tolist())})
+        parts["channels"] = tuple(lesson["channels"].tolist())
+        return cls(**parts)
 
     def fitted_to(self, record: Measurements) -> "Relation":
         """Only the channels and the frequencies that `record` has too."""
