@@ -27,7 +27,7 @@ class Health(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A change at `block` inside the segment [first, stop). It `stiffens` if its largest step is up."""
+    """A change at `block` in the segment [first, stop). It `stiffens` if its main step is up."""
 
     evidence: float
     first: int
