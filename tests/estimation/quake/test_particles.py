@@ -7,8 +7,11 @@ from scipy.linalg import null_space
 from scipy.stats import multivariate_normal
 
 from estimation import InputRefused, analyse
+from estimation.methods.interface import Evidence
+from estimation.methods.unknown_input.assessment import Assessment
 from estimation.methods.unknown_input.particles import kernel
-from estimation.methods.unknown_input.particles.cloud import Cloud, Sizes, resample
+from estimation.methods.unknown_input.particles.cloud import Cloud, Sizes, resample, track
+from estimation.methods.unknown_input.particles.engine import noise_of
 from estimation.methods.unknown_input.particles.reduction import Reduction
 from estimation.methods.unknown_input.scope import pose
 from estimation.simulation.assemblies import space_frame
@@ -115,24 +118,33 @@ def test_too_much_is_refused():
         analyse(case.structure, record, "unknown-input", settings=vast)
 
 
-def slope(case, member, *, reborn):
-    """Of the log likelihood in a member's log θ, where it is 20% too high. A particle that is
-    `reborn` takes its state from the middle one at each sample, as after resampling.
+def slopes(case, member, monkeypatch):
+    """Of the log likelihood in a member's log θ, where that is 20% too high: for particles that
+    keep their own states, and for those that take the middle one's at each sample, as children do.
     """
-    simulation = case.but(duration=14.0, onset=0.0).simulate(200)
-    problem, record = pose(case.structure, build_model(case.structure), simulation.measurements)
-    y, count = record.values[:400], len(problem.hidden)
-    swarm = Cloud(Reduction.of(problem, problem.start()), Sizes(3, 50), y.std(axis=0), seed=0)
-    swarm.log_health = np.outer([0.2, 0.21, 0.19], np.arange(count) == member - 1)
-    swarm.parents = np.arange(3) * (not reborn)
-    pushes = np.full(len(swarm.system.B.T), 0.1)
-    for sample in y:
-        swarm.absorb(sample, 1 / (0.03 * y.std(axis=0)), pushes, inject=True)
-    return swarm.log_weights[1] - swarm.log_weights[2]
+    made = Assessment.of(Evidence.gather(case.structure, case.simulate(200).measurements))
+    reduction = Reduction.of(made.fit.problem, made.fit.epochs[-1].state)
+    noise = noise_of(made.fit, reduction.anchors.shape[1])
+    truth = np.log([0.7 if m == member else 1 for m in case.structure.model.member_names])
+    guesses = truth + np.outer([0.2, 0.22, 0.18], truth < 0)
+    for parents in ([0, 1, 2], [0, 0, 0]):
+        gains = []
+
+        def hold(cloud, parents=parents, gains=gains):
+            if not gains:
+                cloud._expand(guesses[0])
+            gains.append(cloud.log_weights[1] - cloud.log_weights[2])
+            cloud.log_health, cloud.parents = guesses, np.array(parents)
+            cloud.log_weights = np.zeros(3)
+
+        monkeypatch.setattr(Cloud, "evolve", hold)
+        track(reduction, noise, made.record.values[530:900], Sizes(3, 50), seed=0)
+        yield np.mean(gains[20:])
 
 
-def test_without_gauges_one_sample_pulls_a_fresh_particle_the_wrong_way():
-    building, frame = building_case({}), frame_case({})
-    assert slope(building, 3, reborn=False) < 0 < slope(building, 3, reborn=True)
-    assert slope(frame, 9, reborn=True) == pytest.approx(slope(frame, 9, reborn=False), rel=0.3)
-    assert slope(frame, 9, reborn=True) < 0
+def test_without_gauges_one_sample_pulls_a_fresh_particle_the_wrong_way(monkeypatch):
+    kept, fresh = slopes(building_case({"3": 0.7}), "3", monkeypatch)
+    assert kept < 0 < fresh
+    kept, fresh = slopes(frame_case({"9": 0.7}), "9", monkeypatch)
+    assert kept < 0
+    assert fresh == pytest.approx(kept, rel=0.3)

@@ -17,6 +17,7 @@ BLUR = 0.01  # in log θ at each sample: a loss of 75% is then followed within 5
 LEAST_HEALTH, MOST_HEALTH = np.log(0.02), np.log(5.0)
 RESAMPLE_BELOW = 0.5  # of the particles, as their effective number
 EXPAND_AFTER = 0.08  # in log θ: the linear expansion is then wrong by 0.3%
+SPARE_EXPANSIONS, EXPANSION_RATE = 40.0, 0.1  # per sample: a lost cloud would want one at each
 FILTER_MISFIT = 0.01  # of the response: what the reduced model leaves out
 ENVELOPE = 25  # samples over which the level of the response, and of the inputs, is taken
 
@@ -53,6 +54,7 @@ class Cloud:
         count = len(reduction.problem.hidden)
         self.log_health = FIRST_SPREAD * self.rng.standard_normal((sizes.particles, count))
         self.log_weights, self.parents = np.zeros(sizes.particles), np.arange(sizes.particles)
+        self._allowance = SPARE_EXPANSIONS
         self._expand(np.zeros(count))
         reach = np.linalg.norm(self.system.H / size[:, None], axis=0)
         reach = np.where(reach > 0, reach, np.inf)
@@ -72,7 +74,8 @@ class Cloud:
         blur = BLUR * self.rng.standard_normal(self.log_health.shape)
         moved = MEMORY * self.log_health[self.parents] + (1 - MEMORY) * mean + blur
         self.log_health = moved.clip(LEAST_HEALTH, MOST_HEALTH)
-        if np.abs(mean - self._centre).max() > EXPAND_AFTER:
+        self._allowance += EXPANSION_RATE
+        if np.abs(mean - self._centre).max() > EXPAND_AFTER and self._allowance >= 1:
             self._expand(mean)
 
     def absorb(self, y: Floats, whitening: Floats, pushes: Floats, inject: bool) -> Floats:
@@ -102,7 +105,7 @@ class Cloud:
         return self.weights @ inputs
 
     def _expand(self, centre: Floats) -> None:
-        self._centre = centre
+        self._centre, self._allowance = centre, self._allowance - 1
         self.system, self._terms = self.reduction.expand(centre)
         self._bends = self.reduction.bends(self.system)
 

@@ -34,7 +34,7 @@ def assess(evidence: Evidence, sizes: Sizes, seed: int, inject: bool, progress: 
     made = Assessment.of(evidence, portion(progress, 0.0, FIT_SHARE))
     fit, record = made.fit, made.record
     reduction = Reduction.of(fit.problem, fit.epochs[-1].state)
-    noise = _noise(fit, reduction.anchors.shape[1])
+    noise = noise_of(fit, reduction.anchors.shape[1])
     report = portion(progress, FIT_SHARE, 1.0)
     path = track(reduction, noise, record.values, sizes, seed, inject=inject, progress=report)
 
@@ -71,7 +71,8 @@ def _check_sizes(members: int, sizes: Sizes) -> None:
         )
 
 
-def _noise(fit: Fit, coordinates: int) -> Noise:
+def noise_of(fit: Fit, coordinates: int) -> Noise:
+    """The levels that the projected fit learnt, the median over its pieces."""
     pieces = [piece for epoch in fit.epochs for piece in epoch.pieces]
     white = np.ma.masked_array([p.disturbance.white for p in pieces], [~p.sound for p in pieces])
     ambient = [np.median(p.disturbance.ambient(p.spectrum.omega), axis=0) for p in pieces]
