@@ -1,6 +1,6 @@
 """What a report is put together from. Every text given here is plain text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -103,7 +103,7 @@ def grid(cells: Sequence[Flowable | list[Flowable]], across: int, align: str = "
     return Table(rows, [WIDTH / across] * across, style=style, splitInRow=1)
 
 
-def facts(named: dict[str, object]) -> Table:
+def facts(named: Mapping[str, object]) -> Table:
     cells = [[text(n, "text-muted", SMALL, after=1), _cell(value)] for n, value in named.items()]
     return grid(cells, across=3)
 

@@ -23,7 +23,10 @@ class Plot(Flowable):
     def __init__(self, chart: Chart, width: float) -> None:
         super().__init__()
         self.chart, self.width = chart, width
-        named = {one.name: one for p in chart.panels for one in (*p.series, *p.bars)}
+        drawn: list[Series | Bars] = []
+        for panel in chart.panels:
+            drawn += [*panel.series, *panel.bars]
+        named = {one.name: one for one in drawn}
         self.legend = list(named.values()) if len(named) > 1 else []
         margins = BOTTOM + LEGEND * bool(self.legend)
         wanted = ABOVE_PANEL + PIXEL * chart.height
