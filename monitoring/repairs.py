@@ -115,8 +115,8 @@ def repair_list(user: User) -> QuerySet[RepairJob]:
 
 
 @transaction.atomic
-def refresh_repairs(structure: Structure) -> list[RepairJob]:
-    """Bring the structure's repair jobs up to date, and return those that are new."""
+def refresh_repairs(structure: Structure) -> None:
+    """Bring the structure's repair jobs up to date."""
     lock(structure)
     records = list(recent_records(structure)[:RECORDS_LOOKED_BACK])
     faults = faults_by_cell(records)
@@ -131,7 +131,6 @@ def refresh_repairs(structure: Structure) -> list[RepairJob]:
             jobs.append(job)
     stored.delete()
     RepairJob.objects.bulk_create(jobs)
-    return [job for job in jobs if job.pk not in earlier and job.state != "ignored"]
 
 
 def _job(

@@ -47,11 +47,6 @@ class Status(NamedTuple):
     out_of_date: bool = False
 
 
-class Change(NamedTuple):
-    before: Status
-    after: Status
-
-
 class Basis(NamedTuple):
     """What the records and findings say, and the analysis that says it, if one does."""
 
@@ -95,11 +90,9 @@ def status_of(structure: Structure, now: datetime | None = None) -> Status:
 
 
 @transaction.atomic
-def refresh_status(structure: Structure) -> Change:
+def refresh_status(structure: Structure) -> None:
     """Work the status out afresh and store it. Call it whenever a result or a finding changes."""
     lock(structure)
-    now = timezone.now()
-    before = status_of(structure, now)
     (status, reason, advice), evidence, losing = assess(structure)
     latest = _results(structure, END_OF_TIME).filter(is_current=True).first()
     Assessment(
@@ -113,7 +106,6 @@ def refresh_status(structure: Structure) -> Change:
         losing=list(losing),
         trend=lowest_health(structure),
     ).save()
-    return Change(before, status_of(structure, now))
 
 
 def assess(structure: Structure, at: datetime = END_OF_TIME) -> Basis:
@@ -125,7 +117,7 @@ def assess(structure: Structure, at: datetime = END_OF_TIME) -> Basis:
     findings = structure.findings.filter(inspected_at__lte=at)
     finding, clearing = findings.first(), findings.clearing().first()
     results = _results(structure, at)
-    unsettled = results.filter(moment__gt=clearing.inspected_at) if clearing else results
+    unsettled = _after(clearing, results)
     latest = results.filter(is_current=True).first()
     alarm = unsettled.filter(_has_damage() | _has_drift(grade__gt=1)).first()
     if finding and finding != clearing:
@@ -143,6 +135,15 @@ def assess(structure: Structure, at: datetime = END_OF_TIME) -> Basis:
     elif trend := find_slow_losses(latest, clearing.inspected_at if clearing else None):
         return Basis(_slow_loss(latest, trend), latest, [loss.member for loss in trend.losses])
     return Basis(_unless_unread(structure, summary, latest, at), latest)
+
+
+def unsettled_results(structure: Structure) -> QuerySet[Analysis]:
+    """The results of the records made since the last repair or false alarm, latest first."""
+    return _after(structure.findings.clearing().first(), _results(structure, END_OF_TIME))
+
+
+def _after(finding: Finding | None, results: QuerySet[Any]) -> QuerySet[Any]:
+    return results.filter(moment__gt=finding.inspected_at) if finding else results
 
 
 def _timed(structure: Structure, at: datetime) -> QuerySet[Any]:

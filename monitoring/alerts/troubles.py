@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, OuterRef, Q, Subquery
+from django.db.models import Exists, Max, OuterRef, Q, Subquery
 
-from monitoring.models import Alert, Analysis, DriftRow, RepairJob, Structure
+from estimation.judgement import INTACT_ABOVE
+from monitoring.models import Alert, Analysis, DriftRow, HealthRow, RepairJob, Structure
 from monitoring.models.campaigns import UNCONFIRMED
-from monitoring.status import Status, status_of
+from monitoring.status import Status, status_of, unsettled_results
+from monitoring.summaries import INSPECT, summarise
 from monitoring.wording import FAULTS, clock, listing
 
 FAILURES_IN_A_ROW = 3  # one bad file is no reason to wake anybody
@@ -32,14 +34,15 @@ class Trouble(NamedTuple):
 def troubles_of(structure: Structure, now: datetime) -> list[Trouble]:
     status = status_of(structure, now)
     found = [_worsened(status), _silent(structure, status, now), _failing(structure)]
-    return [*filter(None, found), *_faulty_sensors(structure)]
+    spread = _further_damage(structure) if status.status == "inspect" else []
+    return [*filter(None, found), *spread, *_faulty_sensors(structure)]
 
 
 def as_one(troubles: Sequence[Trouble]) -> Trouble:
-    """Sensors that failed together, as they do when a logger loses power, make one alert."""
-    if len(troubles) == 1:
-        return troubles[0]
+    """Troubles of one kind that began together make one alert, as when a logger loses power."""
     jobs = [trouble.job for trouble in troubles if trouble.job]
+    if len(jobs) < 2:
+        return troubles[0]
     names = listing([f"{job.sensor} ({job.kind})" for job in jobs], most=MOST_NAMED)
     return troubles[0]._replace(
         reason=f"{len(troubles)} sensors have failed: {names}.",
@@ -54,6 +57,27 @@ def _worsened(status: Status) -> Trouble | None:
     if key == "watch" and DriftRow.objects.filter(analysis=status.evidence_id, grade=1).exists():
         key = "watch-drift"
     return Trouble(key, Alert.Kind(status.status), status.reason, status.advice, status.evidence_id)
+
+
+def _further_damage(structure: Structure) -> list[Trouble]:
+    """A trouble for each member with a loss that the standing alarm's record had ruled out.
+
+    A smaller loss, or one in a member that was not judged then, may be the same damage seen better.
+    """
+    alarm = structure.episodes.filter(key="inspect", ended_at=None).values("alert__evidence")
+    intact_then = HealthRow.objects.filter(analysis__in=alarm, state="intact")
+    keys = {member: f"member-{pk}" for member, pk in intact_then.values_list("member", "pk")}
+    losses = HealthRow.objects.filter(
+        analysis__in=unsettled_results(structure).order_by().values("pk"),
+        member__in=intact_then.values("member"),
+        state="damaged",
+        value__lt=INTACT_ABOVE,
+    )
+    troubles = []
+    for member, pk in losses.order_by("member").values_list("member").annotate(Max("analysis")):
+        reason = f"There is further damage. {summarise(Analysis.objects.get(pk=pk)).sentence}"
+        troubles.append(Trouble(keys[member], Alert.Kind.INSPECT, reason, INSPECT, pk))
+    return troubles
 
 
 def silent_from(recorded_at: datetime, uploaded_at: datetime, stale_after_days: int) -> datetime:

@@ -54,6 +54,24 @@ def test_damage_raises_one_alert_however_many_records_show_it(arrive):
     assert alert.reason.startswith("Storey 2 has lost about 39% of its stiffness (37–41%)")
 
 
+def test_damage_in_another_member_is_told_once(arrive, structure, manager):
+    spread = make_result((0.8, 0.61, 0.7))
+    assert arrive(DAMAGED, spread) == ["inspect", "inspect"]
+    assert arrive(spread, DAMAGED, spread) == ["inspect", "inspect"]
+    reason = Alert.objects.first().reason
+    assert reason.startswith("There is further damage.")
+    assert reason.endswith("also established in storeys 3 and 1.")
+    record_finding(structure, "repaired", "New braces.", manager)
+    assert states() == ["resolved", "resolved"]
+    assert arrive(spread, spread) == ["inspect"] * 3
+
+
+def test_the_same_damage_seen_better_is_not_further_damage(arrive):
+    unseen = DAMAGED.health[0].model_copy(update={"low": 0.5, "state": "undetermined"})
+    arrive(DAMAGED.model_copy(update={"health": [unseen, *DAMAGED.health[1:]]}))
+    assert arrive(make_result((0.7, 0.4, 0.89))) == ["inspect"]
+
+
 def test_a_finding_ends_the_episode_and_new_damage_begins_another(arrive, structure, manager):
     arrive(DAMAGED)
     record_finding(structure, "repaired", "New braces.", manager)
