@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet, Subquery
 
 from monitoring.models import (
     Analysis,
@@ -21,8 +21,15 @@ from monitoring.status import WORST_FIRST, Status, status_of, with_status
 from monitoring.summaries import summarise
 from monitoring.trends import speaking
 
+# Within a status, as on an event's page: by the evidence's drift label, and then by its loss.
+_DRIFTS = DriftRow.objects.filter(analysis=OuterRef("assessment__evidence"), grade__gt=0)
+_LOSSES = HealthRow.objects.filter(analysis=OuterRef("assessment__evidence"), state="damaged")
+GRAVEST_FIRST = (
+    Subquery(_DRIFTS.order_by("-grade").values("grade")[:1]).desc(nulls_last=True),
+    Subquery(_LOSSES.order_by("value").values("value")[:1]).asc(nulls_last=True),
+)
 ORDERS: dict[str, tuple[Any, ...]] = {
-    "status": ("rank", "name", "pk"),
+    "status": ("rank", *GRAVEST_FIRST, "name", "pk"),
     "name": ("name", "pk"),
     "age": (F("assessment__last_recorded_at").asc(nulls_first=True), "pk"),
 }

@@ -54,6 +54,7 @@ def page(request: SignedInRequest) -> HttpResponse:
         found = found.filter(status=chosen["status"])
     shown = Paginator(found, PAGE_SIZE).get_page(request.GET.get("page"))
     recent = Campaign.objects.visible_to(user).filter(recorded_at__gte=timezone.now() - NEWS)
+    dated = recent.exclude(time_source=Campaign.TimeSource.ASSUMED)  # the others may be years old
     waiting = Analysis.objects.visible_to(user).unfinished().count()
     context = {
         "filters": filters,
@@ -62,7 +63,7 @@ def page(request: SignedInRequest) -> HttpResponse:
         "total": sum(counts.values()),
         "page": shown,
         "lines": portfolio.lines(shown),
-        "news": events.recent_events(recent, most=1)[0],
+        "news": events.recent_events(dated, most=1)[0],
         "waiting": waiting,
         "no_worker": waiting and not Worker.objects.alive().exists(),
     }

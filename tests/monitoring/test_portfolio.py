@@ -59,6 +59,23 @@ def test_filters_search_and_order_come_from_the_address(street, client, query, e
     assert listed(client, **query) == expected
 
 
+def test_within_a_status_the_gravest_comes_first(site, client):
+    for name, result in [
+        ("A small loss", make_result((0.85, 1, 1))),
+        ("Big loss", make_result((1, 0.5, 1))),
+        ("Cracked", drifted(0.01)),
+        ("Doubtful", make_result(trust="doubtful")),
+        ("Eased", drifted(0.003)),
+    ]:
+        record(make_structure(site, name=name), 1, result)
+    assert listed(client) == "CBAED"
+
+
+def test_an_earthquake_of_unknown_date_is_no_news(structure, client):
+    record(structure, 0, drifted(0.001), time_source="assumed")
+    assert "strong shaking" not in text_of(client.get("/"))
+
+
 def test_an_empty_portfolio_says_who_can_fill_it(client, owner, signed_in):
     assert "Ask an admin" in text_of(client.get("/"))
     assert "Add a building" in text_of(signed_in(owner).get("/"))
