@@ -5,8 +5,33 @@ from collections.abc import Sequence
 from django.db import transaction
 from django.utils import timezone
 
-from monitoring.models import AuditEntry, Baseline, BaselineRecord, Campaign, Structure, User
+from monitoring.models import (
+    AuditEntry,
+    Baseline,
+    BaselineRecord,
+    Campaign,
+    Finding,
+    Structure,
+    User,
+)
 from monitoring.revisions import lock
+
+
+@transaction.atomic
+def mark_as_sound(campaign: Campaign, user: User | None) -> Baseline:
+    """Add a record that is sent as a baseline to that of its time, but never across a repair.
+
+    Among records from both sides of it, the repair would pass for normal variation and hide losses.
+    """
+    structure = campaign.structure
+    lock(structure)
+    at, standing = campaign.recorded_at, structure.baselines.standing()
+    repairs = structure.findings.filter(outcome=Finding.Outcome.REPAIRED)
+    if before := repairs.filter(inspected_at__lt=at).first():
+        standing = standing.filter(last_recorded_at__gt=before.inspected_at)
+    if after := repairs.filter(inspected_at__gte=at).last():
+        standing = standing.filter(first_recorded_at__lte=after.inspected_at)
+    return _extend(standing.in_force(at), [campaign], user)
 
 
 @transaction.atomic
@@ -15,6 +40,11 @@ def add_to_baseline(campaigns: Sequence[Campaign], user: User | None) -> Baselin
     structure = campaigns[0].structure
     lock(structure)
     old = structure.baselines.in_force(max(campaign.recorded_at for campaign in campaigns))
+    return _extend(old, campaigns, user)
+
+
+def _extend(old: Baseline | None, campaigns: Sequence[Campaign], user: User | None) -> Baseline:
+    structure = campaigns[0].structure
     kept = {record.campaign: record.reading for record in old.records.all()} if old else {}
     records = kept | {campaign: campaign.reading for campaign in campaigns}
     if old and records == kept:

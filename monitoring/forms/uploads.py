@@ -12,7 +12,7 @@ from estimation.structures.description import Sensor
 from estimation.units import UNITS
 from monitoring.forms.fields import FilesField, QuickSelect
 from monitoring.forms.methods import method_field
-from monitoring.intake.inspection import in_utc
+from monitoring.intake.inspection import in_utc, is_ahead
 from monitoring.intake.outline import Outline
 from monitoring.intake.reading import SAME_RATE, Column, Reading
 from monitoring.models import Campaign
@@ -73,10 +73,8 @@ class ConfirmForm(forms.Form):
         self.offset_fields = self._add_offsets()
         self._ask_rate()
         self._ask_time()
-        self.initial["window_start"], self.initial["window_end"] = self.before.window or (
-            None,
-            None,
-        )
+        window = self.before.window or (None, None)
+        self.initial["window_start"], self.initial["window_end"] = window
         self.initial["method"] = campaign.method
         self.initial["baseline"] = (
             campaign.meant_as_baseline or campaign.baselines.standing().exists()
@@ -151,9 +149,12 @@ class ConfirmForm(forms.Form):
         moment = self.cleaned_data["recorded_at"]
         if moment is None or moment == self.initial.get("recorded_at"):
             return None
-        if checked := in_utc(moment, self.campaign.structure.site):
-            return checked
-        raise forms.ValidationError(f"No record was made in the year {moment.year}.")
+        checked = in_utc(moment, self.campaign.structure.site)
+        if checked is None:
+            raise forms.ValidationError(f"No record was made in the year {moment.year}.")
+        if is_ahead(checked):
+            raise forms.ValidationError("That is in the future. Give the time of the recording.")
+        return checked
 
     def clean(self) -> None:
         if self.errors:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Self
 
 from django.utils import timezone
@@ -23,15 +23,20 @@ logger = logging.getLogger(__name__)
 
 # From the first strong-motion records on. Any other year is that of a clock that was never set.
 PLAUSIBLE_YEARS = range(1930, 2200)
+MOST_AHEAD = timedelta(days=1)  # more than a clock in the wrong zone can explain
 
 
 def in_utc(moment: datetime, site: Site) -> datetime | None:
     """A time with no zone is the site's. None if no record can be of that time."""
     if moment.year not in PLAUSIBLE_YEARS:
         return None
-    return (moment if timezone.is_aware(moment) else moment.replace(tzinfo=site.zone)).astimezone(
-        UTC
-    )
+    zoned = moment if timezone.is_aware(moment) else moment.replace(tzinfo=site.zone)
+    return zoned.astimezone(UTC)
+
+
+def is_ahead(moment: datetime) -> bool:
+    """Such a time is not believed: its record would stay the latest, and hide all that follow."""
+    return moment > timezone.now() + MOST_AHEAD
 
 
 @dataclass(frozen=True)
@@ -82,7 +87,8 @@ class Inspection:
         campaign.strong_motion |= self.strong_motion
         campaign.duration = self.duration or campaign.duration
         started_at = self.started_at and in_utc(self.started_at, campaign.structure.site)
-        if started_at and campaign.time_source != Campaign.TimeSource.GIVEN:
+        given = campaign.time_source == Campaign.TimeSource.GIVEN
+        if started_at and not (given or is_ahead(started_at)):
             campaign.recorded_at, campaign.time_source = started_at, Campaign.TimeSource.FILE
         campaign.save(
             update_fields=[

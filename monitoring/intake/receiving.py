@@ -14,8 +14,8 @@ from estimation.errors import InputRefused
 from estimation.methods import DEFAULT_METHOD, get_method
 from estimation.records import MAX_FILES
 from monitoring.alerts.episodes import review
-from monitoring.baselines import add_to_baseline
-from monitoring.intake.inspection import Inspection, in_utc
+from monitoring.baselines import mark_as_sound
+from monitoring.intake.inspection import Inspection, in_utc, is_ahead
 from monitoring.intake.reading import Reading
 from monitoring.intake.tray import release
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, Upload, User
@@ -54,9 +54,8 @@ def receive(
     _check_files(files)
     options = _checked_settings(method, settings or {})
     campaign = Campaign(structure=structure, uploaded_by=user, meant_as_baseline=baseline)
-    if recorded_at:
-        campaign.recorded_at = _checked_time(recorded_at, structure)
-        campaign.time_source = Campaign.TimeSource.GIVEN
+    if recorded_at and not is_ahead(given := _checked_time(recorded_at, structure)):
+        campaign.recorded_at, campaign.time_source = given, Campaign.TimeSource.GIVEN
     campaign.method, campaign.settings = method, options
     uploads = [_store(file, campaign) for file in files]
     campaign.name, campaign.digest = _name_of(uploads), _digest_of(uploads)
@@ -129,6 +128,8 @@ def _received_before(campaign: Campaign, user: User | None) -> Receipt | None:
     earlier = campaign.structure.campaigns.filter(digest=campaign.digest).first()
     if earlier is None:
         return None
-    if campaign.meant_as_baseline and not earlier.held_because:
-        add_to_baseline([earlier], user)
+    if campaign.meant_as_baseline and earlier.held_because:
+        Campaign.objects.filter(pk=earlier.pk).update(meant_as_baseline=True)
+    elif campaign.meant_as_baseline:
+        mark_as_sound(earlier, user)
     return Receipt(earlier, earlier.analyses.first(), is_new=False)

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from django.db import transaction
 
-from monitoring.alerts.episodes import review
-from monitoring.baselines import add_to_baseline, redate, remove_from_baseline
+from monitoring.baselines import mark_as_sound, redate, remove_from_baseline
 from monitoring.intake.inspection import outline_of
 from monitoring.intake.reading import Reading
 from monitoring.jobs.aftermath import reassess
@@ -30,7 +29,7 @@ class Order(NamedTuple):
 def release(campaign: Campaign, user: User | None) -> Analysis:
     """Take the campaign out of the tray, and queue the analysis that it was meant to have."""
     if campaign.meant_as_baseline:
-        add_to_baseline([campaign], user)
+        mark_as_sound(campaign, user)
     campaign.held_because, campaign.meant_as_baseline = "", False
     campaign.save(update_fields=["held_because", "meant_as_baseline", "reading"])
     return enqueue(campaign, user, campaign.method, campaign.settings)
@@ -115,5 +114,5 @@ def discard(campaign: Campaign, user: User) -> bool:
         return False
     AuditEntry.objects.note(user, campaign.structure, f"Discarded {campaign.name} from the tray.")
     campaign.delete()
-    review(campaign.structure)
+    reassess(campaign.structure)
     return True

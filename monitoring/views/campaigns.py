@@ -16,6 +16,7 @@ from monitoring import baselines, intake
 from monitoring.intake.inspection import outline_of
 from monitoring.jobs.fitting import fit_model_to, is_fittable
 from monitoring.models import Analysis, BaselineRecord, Campaign, Role, Structure, Worker
+from monitoring.status import assess
 from monitoring.views.access import SignedInRequest, find
 from monitoring.wording import listing
 
@@ -101,7 +102,7 @@ def change_baseline(request: SignedInRequest, pk: int) -> HttpResponse:
             "until you re-analyse them.",
         )
         if action is not baselines.remove_from_baseline:
-            _warn_of_damage(request, chosen)
+            warn_of_damage(request, chosen)
     return redirect("campaigns", structure.pk)
 
 
@@ -126,14 +127,21 @@ def fit_model(request: SignedInRequest, pk: int) -> HttpResponse:
     return redirect(fit_model_to(found, request.user))
 
 
-def _warn_of_damage(request: SignedInRequest, chosen: list[Campaign]) -> None:
+def warn_of_damage(request: SignedInRequest, chosen: list[Campaign]) -> None:
+    """For records just put into a baseline. One not yet analysed is judged by those before it."""
     alarms = Analysis.objects.current().filter(campaign__in=chosen, call="inspect")
+    last = max(chosen, key=lambda campaign: campaign.recorded_at)
     if names := list(alarms.values_list("campaign__name", flat=True)):
-        messages.warning(
-            request,
-            f"Damage was found in {listing(names)}. Against this baseline that damage will count "
-            "as sound. Remove what was recorded while the structure was damaged.",
-        )
+        cause = f"Damage was found in {listing(names)}."
+    elif assess(last.structure, last.recorded_at).summary.status == "inspect":
+        cause = f"The building needed an inspection for damage when {last.name} was recorded."
+    else:
+        return
+    messages.warning(
+        request,
+        f"{cause} Against this baseline that damage will count as sound. Remove what was recorded "
+        "while the structure was damaged.",
+    )
 
 
 def _shared(request: SignedInRequest, structure: Structure) -> dict[str, Any]:

@@ -23,6 +23,7 @@ from monitoring.intake.inspection import outline_of
 from monitoring.models import Campaign, Role, Structure
 from monitoring.models.campaigns import UNCONFIRMED
 from monitoring.views.access import SignedInRequest, find
+from monitoring.views.campaigns import warn_of_damage
 
 logger = logging.getLogger(__name__)
 
@@ -103,7 +104,10 @@ def confirm(request: SignedInRequest, pk: int) -> HttpResponse:
                 form.cleaned_data["recorded_at"],
                 form.cleaned_data["baseline"],
             )
-            return redirect(intake.confirm(campaign, order, request.user))
+            analysis = intake.confirm(campaign, order, request.user)
+            if order.baseline:
+                warn_of_damage(request, [campaign])
+            return redirect(analysis)
         context: dict[str, Any] = {
             "structure": structure,
             "campaign": campaign,

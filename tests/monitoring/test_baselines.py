@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from monitoring import baselines, intake
+from monitoring.findings import record_finding
 from monitoring.jobs import queue
 from monitoring.revisions import revise
 from tests.support.factories import describe
@@ -65,6 +66,20 @@ def test_after_a_repair_each_record_is_judged_by_the_baseline_of_its_time(send, 
     assert months(send(5).baseline) == [2]
     assert months(send(1).baseline) == [2]
     assert months(queue.rerun(damaged, colleague).baseline) == [2]
+
+
+def test_the_first_record_sent_as_a_baseline_after_a_repair_starts_anew(structure, send, manager):
+    send(1, baseline=True)
+    record_finding(structure, "repaired", "Braced.", manager, datetime(2025, 4, 15, tzinfo=UTC))
+    for month in (7, 5, 2, 8):
+        send(month, baseline=True)
+    assert (months(send(3).baseline), months(send(9).baseline)) == ([1, 2], [5, 7, 8])
+
+
+def test_a_record_in_the_tray_can_be_marked_by_sending_it_again(structure):
+    for baseline in (False, True):
+        intake.receive(structure, [record_file(rate=None)], None, baseline=baseline)
+    assert structure.campaigns.in_tray().get().meant_as_baseline
 
 
 def test_removing_the_last_record_leaves_no_baseline(send, colleague):

@@ -7,12 +7,16 @@ from django.utils import timezone
 
 from estimation.judgement import TOO_LITTLE_SEEN
 from estimation.results import CommonChange, Verdict
+from monitoring import intake
 from monitoring.findings import record_finding, score_calls
+from monitoring.intake.inspection import Inspection
 from monitoring.jobs.aftermath import after_analysis
+from monitoring.jobs.attempts import claim_next
 from monitoring.models import Analysis, Finding, Structure
 from monitoring.status import status_of, with_status
 from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
 from tests.support.histories import DAMAGED, SOUND, UNUSABLE, days_ago, drifted, record
+from tests.support.work import drain, record_file
 
 BLIND = Verdict(trust="doubtful", reasons=[TOO_LITTLE_SEEN])
 
@@ -129,6 +133,24 @@ def test_a_loggers_fast_clock_does_not_put_damage_beyond_a_finding(structure, ma
     record(structure, -1, DAMAGED)
     assert status_of(structure).status == "inspect"
     record_finding(structure, "false_alarm", "Nothing.", manager)
+    assert status_of(structure).status == "clear"
+
+
+def test_a_clock_that_is_years_ahead_does_not_hide_later_records(structure, analysed):
+    wrong = intake.receive(structure, [record_file()], None, recorded_at=days_ago(-900)).campaign
+    drain()
+    Inspection(started_at=days_ago(-900)).note_on(wrong)
+    record(structure, 0, UNUSABLE)
+    assert (wrong.time_assumed, status_of(structure).status) == (True, "unknown")
+
+
+def test_discarding_a_refused_record_gives_the_status_back(structure, colleague):
+    record(structure, 1, SOUND)
+    refused = make_campaign(structure, held_because="It is not a record.")
+    make_analysis(refused)
+    claim_next().end(Analysis.Status.REFUSED, refused.held_because)
+    assert status_of(structure).status == "unknown"
+    assert intake.discard(refused, colleague)
     assert status_of(structure).status == "clear"
 
 

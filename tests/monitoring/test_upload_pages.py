@@ -12,6 +12,7 @@ from estimation.methods import MODULES
 from monitoring import intake
 from monitoring.models import Analysis, Campaign
 from tests.support.forms import as_shown
+from tests.support.histories import DAMAGED, SOUND, record
 from tests.support.work import drain, record_file
 
 LOGGER = ["ch1", "ch2", "ch3"]
@@ -124,6 +125,15 @@ def test_correcting_the_time_moves_the_baseline_too(structure, upload, confirm, 
     assert Campaign.objects.get().recorded_at == when
 
 
+@pytest.mark.parametrize(("before", "warned"), [(DAMAGED, True), (SOUND, False)])
+def test_a_baseline_of_a_damaged_building_gets_a_warning(
+    structure, upload, confirm, operator, before, warned
+):
+    record(structure, 1, before)
+    analysis = operator.get(confirm(upload(record_file()), baseline="on").url)
+    assert ("that damage will count as sound" in analysis.text) == warned
+
+
 def test_several_files_are_joined_and_one_can_be_shifted(upload, confirm, analysed):
     page = upload(record_file(["a1", "a2"], name="low.csv"), record_file(["a3"], name="roof.csv"))
     confirm(page, offset_1=1)
@@ -155,6 +165,7 @@ def test_the_preview_doubts_an_implausible_unit(upload):
         ({"window_start": 3, "window_end": 2}, "after the start"),
         ({"window_start": 9}, "ends at 4 s"),
         ({"recorded_at": "0001-01-01T00:00"}, "year 1"),
+        ({"recorded_at": "2199-01-01T00:00"}, "in the future"),
         ({"method": "magic"}, "valid choice"),
         ({"method": "drift", "drift-engine": "magic"}, "valid choice"),
     ],
