@@ -80,10 +80,6 @@ def dated_rows(model: type[Model], results: QuerySet[Analysis]) -> QuerySet[Any]
     return rows.annotate(recorded_at=F(RECORDED), **shared).order_by("recorded_at", "pk")
 
 
-def health_rows(results: QuerySet[Analysis]) -> QuerySet[Any]:
-    return dated_rows(HealthRow, results)
-
-
 def judged_moments(results: QuerySet[Any], member: str = "") -> list[Moment]:
     """The results that judged stiffness. Too many are thinned to the lowest of each stretch."""
     own = HealthRow.objects.filter(analysis=OuterRef("pk"), **{"member": member} if member else {})

@@ -18,7 +18,7 @@ M = TypeVar("M", bound=Model)
 Id = Annotated[int, Field(ge=0, lt=2**63)]  # what a database can look up
 
 
-class Call(access.SignedInRequest):
+class TokenRequest(access.SignedInRequest):
     """The request as a route gets it."""
 
     auth: Token
@@ -47,7 +47,9 @@ def upload_only(token: Token) -> Refusal:
     return Refusal(403, "upload_only", message)
 
 
-def find(request: Call, rows: Manager[M] | QuerySet[M], pk: int, role: Role = Role.MANAGER) -> M:
+def find(
+    request: TokenRequest, rows: Manager[M] | QuerySet[M], pk: int, role: Role = Role.MANAGER
+) -> M:
     """As the pages find a row, with words for one that is absent or another site's."""
     try:
         return access.find(request, rows, pk, role)

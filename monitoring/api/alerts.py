@@ -9,7 +9,7 @@ from ninja import Field, Form, Router, Schema, Status
 
 from estimation.errors import InputRefused
 from monitoring.alerts import episodes, recipients
-from monitoring.api.access import Call, Id, find, narrowed
+from monitoring.api.access import Id, TokenRequest, find, narrowed
 from monitoring.api.errors import or_error
 from monitoring.api.paging import paged
 from monitoring.models import Alert, Delivery, Recipient, Role, Site
@@ -61,7 +61,7 @@ class RecipientOut(Schema):
 @router.get("alerts", response=or_error({200: list[AlertOut]}))
 @paged
 def list_alerts(
-    request: Call,
+    request: TokenRequest,
     structure: Id | None = None,
     kind: Alert.Kind | None = None,
     state: Alert.State | None = None,
@@ -72,12 +72,12 @@ def list_alerts(
 
 
 @router.get("alerts/{int:id}", response=or_error({200: AlertOut}))
-def get_alert(request: Call, id: int) -> Alert:
+def get_alert(request: TokenRequest, id: int) -> Alert:
     return find(request, Alert.objects, id)
 
 
 @router.post("alerts/{int:id}/acknowledge", response=or_error({200: AlertOut}))
-def acknowledge_alert(request: Call, id: int) -> Alert:
+def acknowledge_alert(request: TokenRequest, id: int) -> Alert:
     """Say that you are dealing with it. Safe to repeat."""
     alert = find(request, Alert.objects, id)
     episodes.acknowledge(alert, request.user)
@@ -85,7 +85,7 @@ def acknowledge_alert(request: Call, id: int) -> Alert:
 
 
 @router.post("alerts/{int:id}/resolve", response=or_error({200: AlertOut}))
-def resolve_alert(request: Call, id: int) -> Alert:
+def resolve_alert(request: TokenRequest, id: int) -> Alert:
     """Take it off the list. No status changes. Safe to repeat."""
     alert = find(request, Alert.objects, id)
     episodes.resolve(alert, request.user)
@@ -94,14 +94,14 @@ def resolve_alert(request: Call, id: int) -> Alert:
 
 @router.get("sites/{int:id}/recipients", response=or_error({200: list[RecipientOut]}))
 @paged
-def list_recipients(request: Call, id: int) -> QuerySet[Recipient]:
+def list_recipients(request: TokenRequest, id: int) -> QuerySet[Recipient]:
     """Needs the admin role."""
     return find(request, Site.objects, id, Role.ADMIN).recipients.all()
 
 
 @router.post("sites/{int:id}/recipients", response=or_error({201: RecipientOut}))
 @transaction.atomic
-def add_recipient(request: Call, id: int, recipient: Form[RecipientIn]) -> Any:
+def add_recipient(request: TokenRequest, id: int, recipient: Form[RecipientIn]) -> Any:
     """Needs the admin role."""
     site = find(request, Site.objects.select_for_update(no_key=True), id, Role.ADMIN)
     form = recipients.RecipientForm({"site": site.pk, **recipient.model_dump(mode="json")})
@@ -111,7 +111,7 @@ def add_recipient(request: Call, id: int, recipient: Form[RecipientIn]) -> Any:
 
 
 @router.delete("recipients/{int:id}", response=or_error({204: None}))
-def remove_recipient(request: Call, id: int) -> Any:
+def remove_recipient(request: TokenRequest, id: int) -> Any:
     """Needs the admin role."""
     recipients.remove(find(request, Recipient.objects, id, Role.ADMIN), request.user)
     return Status(204, None)

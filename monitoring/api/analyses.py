@@ -9,7 +9,7 @@ from ninja import Field, Router, Schema, Status
 
 from estimation.export import csv_pieces
 from estimation.results import Result
-from monitoring.api.access import Call, Id, find, narrowed
+from monitoring.api.access import Id, TokenRequest, find, narrowed
 from monitoring.api.errors import Error, Refusal, or_error
 from monitoring.api.paging import paged
 from monitoring.jobs import queue
@@ -41,13 +41,13 @@ class AnalysisOut(AnalysisLine):
 
     @staticmethod
     def resolve_histories(analysis: Analysis) -> list[str]:
-        return _history_names(analysis) if analysis.is_finished else []
+        return analysis.history_names() if analysis.is_finished else []
 
 
 @router.get("analyses", response=or_error({200: list[AnalysisLine]}))
 @paged
 def list_analyses(
-    request: Call,
+    request: TokenRequest,
     structure: Id | None = None,
     campaign: Id | None = None,
     status: Analysis.Status | None = None,
@@ -58,17 +58,17 @@ def list_analyses(
 
 
 @router.get("analyses/{int:id}", response=or_error({200: AnalysisOut}))
-def get_analysis(request: Call, id: int) -> Analysis:
+def get_analysis(request: TokenRequest, id: int) -> Analysis:
     return find(request, Analysis.objects, id)
 
 
 @router.get(
     "analyses/{int:id}/{name}.csv", response=or_error({200: None}), openapi_extra=CSV_ANSWER
 )
-def get_history(request: Call, id: int, name: str) -> StreamingHttpResponse:
+def get_history(request: TokenRequest, id: int, name: str) -> StreamingHttpResponse:
     """One of the analysis's `histories`, such as `health`, `drift` or `signals`."""
     analysis = find(request, Analysis.objects, id)
-    names = _history_names(analysis)
+    names = analysis.history_names()
     try:
         table = analysis.table(name) if name in names else None
     except FileNotFoundError:
@@ -79,7 +79,7 @@ def get_history(request: Call, id: int, name: str) -> StreamingHttpResponse:
 
 
 @router.post("analyses/{int:id}/cancel", response=or_error({200: AnalysisOut, 409: Error}))
-def cancel_analysis(request: Call, id: int) -> Analysis:
+def cancel_analysis(request: TokenRequest, id: int) -> Analysis:
     """Safe to repeat. 409 if it has ended in another way."""
     queue.cancel(find(request, Analysis.objects, id, Role.OPERATOR), request.user)
     analysis = Analysis.objects.get(pk=id)
@@ -89,11 +89,7 @@ def cancel_analysis(request: Call, id: int) -> Analysis:
 
 
 @router.post("analyses/{int:id}/rerun", response=or_error({202: AnalysisOut}))
-def rerun_analysis(request: Call, id: int) -> Any:
+def rerun_analysis(request: TokenRequest, id: int) -> Any:
     """A new analysis with the same method and settings, under today's structure and baseline."""
     analysis = find(request, Analysis.objects, id, Role.OPERATOR)
     return Status(202, queue.rerun(analysis, request.user))
-
-
-def _history_names(analysis: Analysis) -> list[str]:
-    return list(analysis.histories.order_by("pk").values_list("name", flat=True))

@@ -10,7 +10,7 @@ from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
 from estimation.errors import InputRefused
 from estimation.methods import DEFAULT_METHOD, MODULES
 from monitoring import intake
-from monitoring.api.access import AnyToken, Call, find, upload_only
+from monitoring.api.access import AnyToken, TokenRequest, find, upload_only
 from monitoring.api.errors import Error, or_error
 from monitoring.api.paging import paged
 from monitoring.api.times import Moment
@@ -54,7 +54,7 @@ class CampaignOut(Schema):
     auth=AnyToken(),
 )
 def send_record(
-    request: Call, id: int, file: File[list[UploadedFile]], sending: Form[Sending]
+    request: TokenRequest, id: int, file: File[list[UploadedFile]], sending: Form[Sending]
 ) -> Any:
     """All the files are one record. 202: it is queued. 200: the same files came before."""
     if request.auth.structure_id not in (None, id):
@@ -77,7 +77,7 @@ def send_record(
 
 @router.get("structures/{int:id}/campaigns", response=or_error({200: list[CampaignOut]}))
 @paged
-def list_campaigns(request: Call, id: int, in_tray: bool | None = None) -> Any:
+def list_campaigns(request: TokenRequest, id: int, in_tray: bool | None = None) -> Any:
     """The latest recorded first."""
     campaigns = _campaigns().filter(structure=find(request, Structure.objects, id))
     if in_tray is None:
@@ -86,7 +86,7 @@ def list_campaigns(request: Call, id: int, in_tray: bool | None = None) -> Any:
 
 
 @router.get("campaigns/{int:id}", response=or_error({200: CampaignOut}))
-def get_campaign(request: Call, id: int) -> Campaign:
+def get_campaign(request: TokenRequest, id: int) -> Campaign:
     return find(request, _campaigns(), id)
 
 

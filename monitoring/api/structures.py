@@ -7,14 +7,14 @@ from django.core.exceptions import PermissionDenied
 from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
 
 from estimation.structures.files import MAX_STRUCTURE_BYTES, parse_structure
-from monitoring import summaries
-from monitoring.api.access import Call, Id, find, narrowed
+from monitoring.api.access import Id, TokenRequest, find, narrowed
 from monitoring.api.errors import or_error
 from monitoring.api.paging import paged
 from monitoring.models import Role, Site, Structure, User
 from monitoring.portfolio import buildings
 from monitoring.revisions import create_structure
 from monitoring.status import status_of
+from monitoring.summaries import Call
 
 router = Router(tags=["structures"])
 
@@ -28,7 +28,7 @@ class Created(Schema):
 class StructureOut(Schema):
     id: int
     name: str
-    status: summaries.Call
+    status: Call
     reason: str
     advice: str
     evidence: int | None = Field(description="The analysis behind the reason")
@@ -60,21 +60,23 @@ class SiteOut(Schema):
 
 @router.get("sites", response=or_error({200: list[SiteOut]}))
 @paged
-def list_sites(request: Call) -> Any:
+def list_sites(request: TokenRequest) -> Any:
     return Site.objects.visible_to(request.user).order_by("pk")
 
 
 @router.get("structures", response=or_error({200: list[StructureOut]}))
 @paged
 def list_structures(
-    request: Call, site: Id | None = None, status: summaries.Call | None = None
+    request: TokenRequest, site: Id | None = None, status: Call | None = None
 ) -> Any:
     """Oldest first, so that a change of status moves none to another page."""
     return narrowed(buildings(request.user), site=site, status=status).order_by("pk")
 
 
 @router.post("structures", response=or_error({201: Created}))
-def add_structure(request: Call, file: File[UploadedFile], site: Form[Id | None] = None) -> Any:
+def add_structure(
+    request: TokenRequest, file: File[UploadedFile], site: Form[Id | None] = None
+) -> Any:
     """`file` is a structure file in TOML. Be an admin of `site`, by default your first."""
     user = request.user
     owner = _first_site(user) if site is None else find(request, Site.objects, site, Role.ADMIN)
@@ -83,7 +85,7 @@ def add_structure(request: Call, file: File[UploadedFile], site: Form[Id | None]
 
 
 @router.get("structures/{int:id}", response=or_error({200: StructureOut}))
-def get_structure(request: Call, id: int) -> Structure:
+def get_structure(request: TokenRequest, id: int) -> Structure:
     return find(request, buildings(request.user), id)
 
 

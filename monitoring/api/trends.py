@@ -3,15 +3,15 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from ninja import Field, Query, Router, Schema
 
 from estimation.results import DriftSource, State, Trust
 from monitoring import repairs, trends
-from monitoring.api.access import Call, find, narrowed
+from monitoring.api.access import TokenRequest, find, narrowed
 from monitoring.api.errors import or_error
 from monitoring.api.paging import paged
-from monitoring.models import DriftRow, ModeRow, Structure
+from monitoring.models import DriftRow, HealthRow, ModeRow, Structure
 from monitoring.text import storable
 
 router = Router(tags=["trends and sensors"])
@@ -68,44 +68,39 @@ class SensorOut(Schema):
 
 @router.get("structures/{int:id}/trends/health", response=or_error({200: list[HealthPoint]}))
 @paged
-def health_trend(request: Call, id: int, period: Query[Period], member: str | None = None) -> Any:
+def health_trend(
+    request: TokenRequest, id: int, period: Query[Period], member: str | None = None
+) -> Any:
     """Each member in each record, oldest first."""
-    rows = trends.health_rows(_results(request, id, period))
+    rows = trends.dated_rows(HealthRow, _results(request, id, period))
     return narrowed(rows, member=member and storable(member))
 
 
 @router.get("structures/{int:id}/trends/drift", response=or_error({200: list[DriftPoint]}))
 @paged
-def drift_trend(request: Call, id: int, period: Query[Period]) -> Any:
+def drift_trend(request: TokenRequest, id: int, period: Query[Period]) -> Any:
     """Each storey in each record, oldest first."""
-    return _dated(DriftRow.objects.all(), _results(request, id, period))
+    return trends.dated_rows(DriftRow, _results(request, id, period))
 
 
 @router.get("structures/{int:id}/trends/modes", response=or_error({200: list[ModePoint]}))
 @paged
-def mode_trend(request: Call, id: int, period: Query[Period]) -> Any:
+def mode_trend(request: TokenRequest, id: int, period: Query[Period]) -> Any:
     """Each mode of each record, oldest first."""
-    modes = ModeRow.objects.annotate(temperature=F("analysis__temperature"))
-    return _dated(modes, _results(request, id, period))
+    return trends.dated_rows(ModeRow, _results(request, id, period))
 
 
 @router.get("structures/{int:id}/sensors", response=or_error({200: list[SensorOut]}))
 @paged
-def list_sensors(request: Call, id: int) -> Any:
+def list_sensors(request: TokenRequest, id: int) -> Any:
     """Those that need attention first. A sensor that the latest record lacks is `absent`."""
     structure = find(request, Structure.objects, id)
     latest = list(repairs.recent_records(structure)[:1])
     return [_sensor(row) for row in repairs.sensor_grid(structure, latest)]
 
 
-def _results(request: Call, pk: int, period: Period) -> QuerySet[Any]:
+def _results(request: TokenRequest, pk: int, period: Period) -> QuerySet[Any]:
     return trends.in_period(find(request, Structure.objects, pk), period.days)
-
-
-def _dated(rows: QuerySet[Any], results: QuerySet[Any]) -> QuerySet[Any]:
-    rows = rows.filter(analysis__in=results.order_by().values("pk"))
-    dated = rows.annotate(recorded_at=F(trends.RECORDED), trust=F("analysis__trust"))
-    return dated.order_by("recorded_at", "pk")
 
 
 def _sensor(row: repairs.GridRow) -> dict[str, Any]:

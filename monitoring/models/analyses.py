@@ -117,6 +117,9 @@ class Analysis(models.Model):
         """The Result without its tables, which `table` loads one at a time."""
         return None if self.result_json is None else Result.model_validate(self.result_json)
 
+    def history_names(self) -> list[str]:
+        return list(self.histories.order_by("pk").values_list("name", flat=True))
+
     def table(self, name: str, columns: Collection[str] | None = None) -> Table | None:
         """A history, or None if the method made none or it has been thinned out."""
         history: History | None = self.histories.filter(name=name).first()

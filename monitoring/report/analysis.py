@@ -76,7 +76,7 @@ def analysis_report(analysis: Analysis) -> Report:
 class Figures:
     def __init__(self, analysis: Analysis, result: Result) -> None:
         self.analysis = analysis
-        self.entries = available(result, set(analysis.histories.values_list("name", flat=True)))
+        self.entries = available(result, analysis.history_names())
 
     def of(self, *names: str) -> list[Flowable]:
         """Those of the named charts that the analysis has."""

@@ -73,7 +73,7 @@ def progress(request: SignedInRequest, pk: int) -> HttpResponse:
 @gzip_page
 def chart(request: SignedInRequest, pk: int, name: str) -> HttpResponse:
     analysis = _find(request, pk)
-    if analysis.result is None or name not in available(analysis.result, _tables(analysis)):
+    if analysis.result is None or name not in available(analysis.result, analysis.history_names()):
         raise Http404
     with _stored():
         return chart_response(CHARTS[name].build(analysis, view_asked(request)))
@@ -106,10 +106,6 @@ def _stored() -> Iterator[None]:
         raise Http404("The history is missing from storage.") from None
 
 
-def _tables(analysis: Analysis) -> list[str]:
-    return list(analysis.histories.order_by("pk").values_list("name", flat=True))
-
-
 def _waiting(analysis: Analysis) -> dict[str, Any]:
     since = analysis.started_at if analysis.status == Analysis.Status.RUNNING else None
     return {
@@ -119,8 +115,9 @@ def _waiting(analysis: Analysis) -> dict[str, Any]:
 
 
 def _outcome(analysis: Analysis) -> dict[str, Any]:
-    result, description, tables = analysis.result, analysis.revision.description, _tables(analysis)
+    result, description = analysis.result, analysis.revision.description
     assert result is not None
+    tables = analysis.history_names()
     summary, sensors = summarise(analysis), marks.sensor_lines(analysis)
     return {
         "result": result,
