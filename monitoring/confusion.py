@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from estimation.results import Result
 from estimation.scoring import label_metrics
-from monitoring.findings import Scorecard
+from monitoring.condition.findings import Scorecard
 
 
 class Cell(NamedTuple):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from estimation.methods.drift.storeys import column_name
 from estimation.results import Fault, MemberHealth, Result, StoreyDrift
 from estimation.structures.description import Structure
+from monitoring.condition.portfolio import Health
+from monitoring.condition.repairs import state_in_record, unchecked_channels
+from monitoring.condition.summaries import grade_of, member_name
 from monitoring.drawings.scene import Mark
 from monitoring.models import Analysis, Sensor
-from monitoring.portfolio import Health
-from monitoring.repairs import state_in_record, unchecked_channels
-from monitoring.summaries import grade_of, member_name
 from monitoring.wording import Tone, decimals_for, drift_percent, grade_tone, look, seconds
 
 FAULTS_SPELT_OUT = 3

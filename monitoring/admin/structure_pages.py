@@ -15,10 +15,10 @@ from estimation.errors import InputRefused
 from estimation.structures import description as schema
 from estimation.structures.files import MAX_STRUCTURE_BYTES, dump_structure, parse_structure
 from monitoring import intake
+from monitoring.condition.summaries import member_noun
 from monitoring.jobs.aftermath import reassess
 from monitoring.models import Role, Site, Structure
 from monitoring.revisions import create_structure, place_in_words, revise
-from monitoring.summaries import member_noun
 from monitoring.views.access import SignedInRequest, find
 
 

@@ -19,9 +19,9 @@ from monitoring.alerts.troubles import (
     silent_from,
     troubles_of,
 )
+from monitoring.condition.status import with_status
 from monitoring.models import Alert, AuditEntry, Episode, Recipient, Structure, User
 from monitoring.revisions import lock
-from monitoring.status import with_status
 
 logger = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from django.db.models import Exists, Max, OuterRef, Q, Subquery
 
 from estimation.judgement import INTACT_ABOVE
+from monitoring.condition.status import Status, status_of, unsettled_results
+from monitoring.condition.summaries import INSPECT, summarise
 from monitoring.models import Alert, Analysis, DriftRow, HealthRow, RepairJob, Structure
 from monitoring.models.campaigns import UNCONFIRMED
-from monitoring.status import Status, status_of, unsettled_results
-from monitoring.summaries import INSPECT, summarise
 from monitoring.wording import FAULTS, clock, listing
 
 FAILURES_IN_A_ROW = 3  # one bad file is no reason to wake anybody

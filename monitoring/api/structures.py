@@ -10,11 +10,11 @@ from estimation.structures.files import MAX_STRUCTURE_BYTES, parse_structure
 from monitoring.api.access import Id, TokenRequest, find, narrowed
 from monitoring.api.errors import or_error
 from monitoring.api.paging import paged
+from monitoring.condition.portfolio import buildings
+from monitoring.condition.status import status_of
+from monitoring.condition.summaries import Call
 from monitoring.models import Role, Site, Structure, User
-from monitoring.portfolio import buildings
 from monitoring.revisions import create_structure
-from monitoring.status import status_of
-from monitoring.summaries import Call
 
 router = Router(tags=["structures"])
 

@@ -7,10 +7,10 @@ from django.db.models import QuerySet
 from ninja import Field, Query, Router, Schema
 
 from estimation.results import DriftSource, State, Trust
-from monitoring import repairs, trends
 from monitoring.api.access import TokenRequest, find, narrowed
 from monitoring.api.errors import or_error
 from monitoring.api.paging import paged
+from monitoring.condition import repairs, trends
 from monitoring.models import DriftRow, HealthRow, ModeRow, Structure
 from monitoring.text import storable
 

@@ -15,8 +15,8 @@ from monitoring.charts.spec import (
     stacked_height,
 )
 from monitoring.charts.thinning import history
+from monitoring.condition.summaries import member_name
 from monitoring.models import Analysis
-from monitoring.summaries import member_name
 from monitoring.wording import look, seconds
 
 TIME = Axis("Time from the record's start (s)")

@@ -19,8 +19,8 @@ from monitoring.charts.spec import (
     stacked_height,
 )
 from monitoring.charts.thinning import history, within
+from monitoring.condition.repairs import unchecked_channels
 from monitoring.models import Analysis
-from monitoring.repairs import unchecked_channels
 
 MOST_SIGNALS = 4
 MOST_ROWS = 16  # of a timeline; with more sensors, the sound ones are left out

@@ -11,7 +11,6 @@ from django.db.models import Max, Min, QuerySet
 from django.urls import reverse
 
 from estimation.drift_scales import drift_scale
-from monitoring import trends
 from monitoring.charts.drift import limits
 from monitoring.charts.health import SOUND, health_axis
 from monitoring.charts.spec import (
@@ -26,10 +25,11 @@ from monitoring.charts.spec import (
     colour_of,
     stacked_height,
 )
-from monitoring.events import shaken
+from monitoring.condition import trends
+from monitoring.condition.events import shaken
+from monitoring.condition.summaries import member_name
+from monitoring.condition.trends import Moment, Stiffness
 from monitoring.models import Structure
-from monitoring.summaries import member_name
-from monitoring.trends import Moment, Stiffness
 from monitoring.wording import grade_tone
 
 MOST_MODES = 3

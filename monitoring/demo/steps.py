@@ -19,7 +19,7 @@ from estimation.simulation.logger import as_logged
 from estimation.structures.description import Structure as Description
 from monitoring import intake
 from monitoring.baselines import add_to_baseline
-from monitoring.findings import record_finding
+from monitoring.condition.findings import record_finding
 from monitoring.models import Finding, Role, Structure, User
 from monitoring.revisions import lock
 

@@ -15,12 +15,12 @@ from estimation.methods import DEFAULT_METHOD, get_method
 from estimation.records import MAX_FILES
 from monitoring.alerts.episodes import review
 from monitoring.baselines import mark_as_sound
+from monitoring.condition.repairs import ignored_channels
 from monitoring.intake.inspection import Inspection, in_utc, is_ahead
 from monitoring.intake.reading import Reading
 from monitoring.intake.tray import release
 from monitoring.models import Analysis, AuditEntry, Campaign, Structure, Upload, User
 from monitoring.models.campaigns import UNCONFIRMED
-from monitoring.repairs import ignored_channels
 from monitoring.revisions import lock
 from monitoring.text import storable
 

@@ -3,9 +3,9 @@
 import logging
 
 from monitoring.alerts.episodes import review
+from monitoring.condition.repairs import refresh_repairs
+from monitoring.condition.status import refresh_status
 from monitoring.models import Analysis, Structure
-from monitoring.repairs import refresh_repairs
-from monitoring.status import refresh_status
 
 logger = logging.getLogger(__name__)
 

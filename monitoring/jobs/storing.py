@@ -7,10 +7,10 @@ from django.utils import timezone
 
 from estimation.drift_scales import drift_scale
 from estimation.results import Result
+from monitoring.condition.summaries import summarise_result
 from monitoring.jobs.aftermath import after_analysis
 from monitoring.models import Analysis, DriftRow, FaultRow, HealthRow, History, ModeRow
 from monitoring.revisions import lock
-from monitoring.summaries import summarise_result
 
 
 def write_histories(analysis: Analysis, result: Result) -> list[History]:

@@ -8,6 +8,7 @@ from estimation.measurements import Measurements
 from estimation.pipeline import analyse
 from estimation.progress import portion
 from monitoring.baselines import redate
+from monitoring.condition.repairs import ignored_channels
 from monitoring.intake.inspection import Inspection
 from monitoring.intake.loading import read_whole
 from monitoring.intake.reading import Reading
@@ -15,7 +16,6 @@ from monitoring.intake.tray import withdraw_unread
 from monitoring.jobs.attempts import Attempt
 from monitoring.jobs.fitting import fit_if_awaited
 from monitoring.jobs.stored_baseline import keep_fit, load_baseline
-from monitoring.repairs import ignored_channels
 
 # The stretch of the progress bar that the method gets, between reading and storing.
 METHOD_SHARE = (0.05, 0.97)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Assessment(models.Model):
     """What a structure's records and findings say, kept so that lists are quick.
 
-    Only `monitoring.status` writes it. Read it through that module, which also heeds the clock.
+    Only `monitoring.condition.status` writes it. Read it there too: that also heeds the clock.
     """
 
     structure = models.OneToOneField(
@@ -105,7 +105,7 @@ class SensorAction(models.Model):
 
 
 class RepairJob(models.Model):
-    """A sensor that needs attention now. Only `monitoring.repairs` writes it."""
+    """A sensor that needs attention now. Only `monitoring.condition.repairs` writes it."""
 
     sensor = models.OneToOneField(Sensor, models.CASCADE, primary_key=True, related_name="job")
     state = models.CharField(max_length=16)  # faulty, recovered or ignored

@@ -6,6 +6,8 @@ from estimation.results import Result
 from monitoring import marks
 from monitoring.charts.catalogue import available
 from monitoring.charts.spec import View
+from monitoring.condition.status import status_of
+from monitoring.condition.summaries import summarise
 from monitoring.confusion import Matrix, drift_matrices
 from monitoring.drawings.shapes import draw_shape
 from monitoring.models import Analysis
@@ -26,8 +28,6 @@ from monitoring.report.blocks import (
 )
 from monitoring.report.document import Report, publish
 from monitoring.report.pictures import Picture
-from monitoring.status import status_of
-from monitoring.summaries import summarise
 from monitoring.wording import look, percent
 
 MODES_ACROSS, MOST_MODES = 6, 12

@@ -10,10 +10,10 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, Paragraph, Spacer, Table
 
 from monitoring.charts.spec import Chart
+from monitoring.condition.summaries import Summary
 from monitoring.report.pictures import Badge
 from monitoring.report.plots import Plot
 from monitoring.report.style import BODY, BOLD, LARGE, REGULAR, SMALL, colour, printable, soft
-from monitoring.summaries import Summary
 from monitoring.wording import Look, look
 
 MARGIN = 52.0

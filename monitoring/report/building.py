@@ -2,15 +2,16 @@
 
 from reportlab.platypus import Flowable
 
-from monitoring import marks, trends
+from monitoring import marks
 from monitoring.charts.spec import View
 from monitoring.charts.trends import available_trends
+from monitoring.condition import trends
+from monitoring.condition.portfolio import Health, summarise_health
+from monitoring.condition.summaries import Summary
 from monitoring.models import Structure
-from monitoring.portfolio import Health, summarise_health
 from monitoring.report import sections
 from monitoring.report.blocks import Column, facts, figure, section, table, text, verdict
 from monitoring.report.document import Report, publish
-from monitoring.summaries import Summary
 from monitoring.wording import FAULTS, ago, clock, day, listing, look
 
 PAST = "This is how it stood then. It does not tell how the building stands now."

@@ -8,6 +8,7 @@ from estimation.judgement import INTACT_ABOVE
 from estimation.results import Result, StoreyDrift
 from estimation.structures.description import Structure as Description
 from monitoring import marks
+from monitoring.condition.summaries import member_noun
 from monitoring.drawings import draw
 from monitoring.drawings.scene import Marks
 from monitoring.models import Analysis, Baseline, Structure
@@ -25,7 +26,6 @@ from monitoring.report.blocks import (
 )
 from monitoring.report.pictures import Picture
 from monitoring.report.plots import TALLEST
-from monitoring.summaries import member_noun
 from monitoring.wording import Look, clock, day, drift_decimals, listing, look, percent, seconds
 
 MOST_BESIDE = 20  # members whose table still fits beside the drawing

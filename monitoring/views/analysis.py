@@ -17,10 +17,10 @@ from django_htmx.http import HttpResponseClientRefresh
 from estimation.export import csv_pieces
 from monitoring import marks
 from monitoring.charts.catalogue import CHARTS, available
+from monitoring.condition.events import shaken
+from monitoring.condition.summaries import member_noun, summarise
 from monitoring.confusion import drift_matrices
-from monitoring.events import shaken
 from monitoring.models import Analysis, Campaign, Worker
-from monitoring.summaries import member_noun, summarise
 from monitoring.views.access import SignedInRequest, find
 from monitoring.views.figures import chart_response, download, view_asked
 

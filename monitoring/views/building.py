@@ -12,11 +12,12 @@ from django.views.decorators.gzip import gzip_page
 from django.views.decorators.http import require_safe
 
 from estimation.export import csv_line
-from monitoring import marks, trends
+from monitoring import marks
 from monitoring.charts.trends import TRENDS, available_trends
+from monitoring.condition import trends
+from monitoring.condition.portfolio import summarise_health
+from monitoring.condition.summaries import member_noun
 from monitoring.models import DriftRow, HealthRow, ModeRow, Structure
-from monitoring.portfolio import summarise_health
-from monitoring.summaries import member_noun
 from monitoring.views.access import SignedInRequest, find
 from monitoring.views.figures import chart_response, download, view_asked
 

@@ -13,10 +13,10 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST, require_safe
 
 from monitoring import baselines, intake
+from monitoring.condition.status import assess
 from monitoring.intake.inspection import outline_of
 from monitoring.jobs.fitting import fit_model_to, is_fittable
 from monitoring.models import Analysis, BaselineRecord, Campaign, Role, Structure, Worker
-from monitoring.status import assess
 from monitoring.views.access import SignedInRequest, find
 from monitoring.wording import listing
 

@@ -7,7 +7,7 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_safe
 
-from monitoring import events
+from monitoring.condition import events
 from monitoring.models import Campaign, Structure
 from monitoring.views.access import SignedInRequest, find
 

@@ -11,11 +11,11 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_http_methods, require_safe
 
+from monitoring.condition.findings import record_finding, score_calls
+from monitoring.condition.status import status_of
 from monitoring.confusion import findings_matrix
-from monitoring.findings import record_finding, score_calls
 from monitoring.forms.findings import FindingForm
 from monitoring.models import Finding
-from monitoring.status import status_of
 from monitoring.views.access import SignedInRequest
 from monitoring.views.building import find_building
 from monitoring.wording import look

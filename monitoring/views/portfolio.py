@@ -10,9 +10,9 @@ from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
-from monitoring import events, portfolio
+from monitoring.condition import events, portfolio
+from monitoring.condition.status import WORST_FIRST
 from monitoring.models import Analysis, Campaign, Site, User, Worker
-from monitoring.status import WORST_FIRST
 from monitoring.views.access import SignedInRequest
 
 PAGE_SIZE = 50

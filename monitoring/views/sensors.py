@@ -14,8 +14,8 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST, require_safe
 
 from estimation.export import csv_line
-from monitoring import repairs
 from monitoring.charts.catalogue import CHARTS
+from monitoring.condition import repairs
 from monitoring.forms.findings import SensorActionForm
 from monitoring.models import Analysis, Role, Sensor, SensorAction
 from monitoring.views.access import SignedInRequest, find

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from monitoring import baselines, intake
-from monitoring.findings import record_finding
+from monitoring.condition.findings import record_finding
 from monitoring.jobs import queue
 from monitoring.revisions import revise
 from tests.support.factories import describe

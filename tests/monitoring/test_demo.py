@@ -5,13 +5,13 @@ import pytest
 from django.utils import timezone
 
 from monitoring import demo, intake, upkeep
+from monitoring.condition.events import recent_events
+from monitoring.condition.portfolio import summarise_health
+from monitoring.condition.status import status_of
 from monitoring.demo import buildings, history
 from monitoring.demo.steps import Inspection, Record
-from monitoring.events import recent_events
 from monitoring.models import Analysis, Campaign, Finding, Structure, User
-from monitoring.portfolio import summarise_health
 from monitoring.revisions import revise
-from monitoring.status import status_of
 from tests.support.work import drain, record_file
 
 pytestmark = pytest.mark.django_db

@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from django.urls import reverse
 
-from monitoring import events
+from monitoring.condition import events
 from monitoring.models import Campaign
 from monitoring.views import events as views
 from tests.support.factories import (

@@ -14,15 +14,15 @@ from pypdf import PdfReader
 from estimation.results import Notice, Table, Verdict
 from monitoring.baselines import add_to_baseline
 from monitoring.charts.spec import Axis, Chart, Panel, Series
-from monitoring.findings import record_finding
+from monitoring.condition.findings import record_finding
+from monitoring.condition.status import status_of
+from monitoring.condition.summaries import summarise
 from monitoring.forms.findings import LONGEST_NOTE
 from monitoring.report import analysis_report, building_report
 from monitoring.report.blocks import figure, text
 from monitoring.report.document import publish
 from monitoring.report.scales import Scale
 from monitoring.report.series import unbroken
-from monitoring.status import status_of
-from monitoring.summaries import summarise
 from tests.support.analysed import analysed as really_analysed
 from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
 from tests.support.histories import DAMAGED, SOUND, UNUSABLE, faulty, record

@@ -3,10 +3,10 @@ import pytest
 from django.urls import reverse
 
 from estimation.results import Table
+from monitoring.condition.repairs import ignored_channels, record_action
+from monitoring.condition.status import status_of
 from monitoring.models import AuditEntry, RepairJob, SensorAction
-from monitoring.repairs import ignored_channels, record_action
 from monitoring.revisions import revise
-from monitoring.status import status_of
 from tests.support.factories import describe, make_site, make_structure
 from tests.support.histories import SOUND, days_ago, faulty, record
 from tests.support.reading import charts_of, rows_of, text_of

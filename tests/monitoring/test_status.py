@@ -8,12 +8,12 @@ from django.utils import timezone
 from estimation.judgement import TOO_LITTLE_SEEN
 from estimation.results import CommonChange, Verdict
 from monitoring import intake
-from monitoring.findings import record_finding, score_calls
+from monitoring.condition.findings import record_finding, score_calls
+from monitoring.condition.status import status_of, with_status
 from monitoring.intake.inspection import Inspection
 from monitoring.jobs.aftermath import after_analysis
 from monitoring.jobs.attempts import claim_next
 from monitoring.models import Analysis, Finding, Structure
-from monitoring.status import status_of, with_status
 from tests.support.factories import make_analysis, make_campaign, make_result, make_structure
 from tests.support.histories import DAMAGED, SOUND, UNUSABLE, days_ago, drifted, record
 from tests.support.work import drain, record_file

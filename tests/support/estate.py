@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from estimation.results import Fault, Mode
+from monitoring.condition.summaries import summarise_result
 from monitoring.jobs.aftermath import reassess
 from monitoring.models import (
     Analysis,
@@ -19,7 +20,6 @@ from monitoring.models import (
     HealthRow,
     ModeRow,
 )
-from monitoring.summaries import summarise_result
 from tests.support.factories import make_result, make_structure
 from tests.support.histories import drifted
 

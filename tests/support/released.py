@@ -27,7 +27,7 @@ def _populate():
     from estimation.simulation.specimens import shear_building
     from monitoring import intake, tokens
     from monitoring.alerts.episodes import acknowledge
-    from monitoring.findings import record_finding
+    from monitoring.condition.findings import record_finding
     from monitoring.models import Membership, Role, SensorAction, Site, User
     from monitoring.revisions import create_structure
     from tests.support.work import drain

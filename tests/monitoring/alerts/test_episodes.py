@@ -9,11 +9,11 @@ from django.utils import timezone
 from estimation.results import Fault
 from monitoring import intake
 from monitoring.alerts.episodes import acknowledge, notice_silence, resolve, review
-from monitoring.findings import record_finding
+from monitoring.condition.findings import record_finding
+from monitoring.condition.repairs import record_action
+from monitoring.condition.status import status_of
 from monitoring.jobs.attempts import claim_next
 from monitoring.models import Alert, Analysis, Delivery
-from monitoring.repairs import record_action
-from monitoring.status import status_of
 from tests.support.factories import make_analysis, make_campaign, make_result, make_site
 from tests.support.histories import DAMAGED, SOUND, UNUSABLE, days_ago, drifted, faulty, record
 from tests.support.work import drain, record_file

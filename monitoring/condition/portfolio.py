@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet, Subquery
 
+from monitoring.condition.status import WORST_FIRST, Status, status_of, with_status
+from monitoring.condition.summaries import summarise
+from monitoring.condition.trends import speaking
 from monitoring.models import (
     Analysis,
     Assessment,
@@ -17,9 +20,6 @@ from monitoring.models import (
     Structure,
     User,
 )
-from monitoring.status import WORST_FIRST, Status, status_of, with_status
-from monitoring.summaries import summarise
-from monitoring.trends import speaking
 
 # Within a status, as on an event's page: by the evidence's drift label, and then by its loss.
 _DRIFTS = DriftRow.objects.filter(analysis=OuterRef("assessment__evidence"), grade__gt=0)

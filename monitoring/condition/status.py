@@ -21,10 +21,10 @@ from django.db.models import (
 from django.db.models.functions import Cast, Coalesce, Least
 from django.utils import timezone
 
+from monitoring.condition.summaries import INSPECT, Call, Summary, member_name, summarise
+from monitoring.condition.trends import SlowTrend, find_slow_losses, lowest_health
 from monitoring.models import Analysis, Assessment, DriftRow, Finding, HealthRow, Structure
 from monitoring.revisions import lock
-from monitoring.summaries import INSPECT, Call, Summary, member_name, summarise
-from monitoring.trends import SlowTrend, find_slow_losses, lowest_health
 from monitoring.wording import day, percent, percent_range
 
 WORST_FIRST: tuple[Call, ...] = ("inspect", "watch", "unknown", "clear")

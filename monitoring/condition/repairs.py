@@ -12,6 +12,7 @@ from django.utils import timezone
 
 from estimation.structures.description import Structure as Description
 from monitoring.alerts.episodes import review
+from monitoring.condition.trends import speaking
 from monitoring.models import (
     Analysis,
     AuditEntry,
@@ -23,7 +24,6 @@ from monitoring.models import (
     User,
 )
 from monitoring.revisions import lock
-from monitoring.trends import speaking
 
 WORST_FIRST = ("faulty", "recovered", "ignored")
 RECORDS_LOOKED_BACK = 100  # a fault that is older keeps the start that its job already has

@@ -7,10 +7,10 @@ from django.db import transaction
 from django.db.models import Count, QuerySet
 from django.utils import timezone
 
+from monitoring.condition.status import WORST_FIRST, assess
 from monitoring.jobs.aftermath import reassess
 from monitoring.models import AuditEntry, Finding, Structure, User
 from monitoring.revisions import lock
-from monitoring.status import WORST_FIRST, assess
 
 
 class Scorecard(NamedTuple):

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
+from monitoring.condition.status import WORST_FIRST
+from monitoring.condition.summaries import Call, Summary, drift_call, drift_summary, summarise
 from monitoring.models import Analysis, Campaign, DriftRow, HealthRow, Structure
-from monitoring.status import WORST_FIRST
-from monitoring.summaries import Call, Summary, drift_call, drift_summary, summarise
 from monitoring.wording import Tone, grade_tone
 
 SLACK = timedelta(seconds=60)  # waves take time to cross a region, and loggers' clocks differ
