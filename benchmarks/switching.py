@@ -36,7 +36,7 @@ def numpy_bank(readings: Floats) -> None:
             S = H @ PH + R
             precision = np.linalg.inv(S)
             K = PH @ precision
-            updates.append((e @ precision @ e + np.linalg.slogdet(S)[1], x + K @ e, P - K @ PH.T))
+            updates.append((e @ precision @ e, x + K @ e, P - K @ PH.T))
         _, x, P = min(updates, key=lambda update: update[0])
         P = (P + P.T) / 2
 

@@ -60,21 +60,23 @@ def _power(measurements: Measurements, above_noise: bool = False) -> Floats:
     """
     power, counted = np.zeros(measurements.samples), np.zeros(measurements.samples)
     for sensor, column in zip(measurements.sensors, measurements.values.T, strict=True):
-        change = _change(np.ascontiguousarray(column), LAGS if above_noise else LAGS[:1])
-        known = np.isfinite(change)
-        if sensor.quantity != "force" and np.any(change[known]):
-            power[known] += change[known] ** 2 / np.mean(change[known] ** 2)
+        y = np.ascontiguousarray(column)
+        squares = (_change(y) if above_noise else np.diff(y, prepend=y[:1])) ** 2
+        known = np.isfinite(squares)
+        squares[~known] = 0
+        if sensor.quantity != "force" and (total := squares.sum()):
+            power += squares * (np.count_nonzero(known) / total)
             counted += known
     return np.where(counted > 0, power / np.maximum(counted, 1), 1.0)
 
 
-def _change(y: Floats, lags: tuple[int, ...]) -> Floats:
-    """The difference over the first of the `lags` that shows the motion."""
+def _change(y: Floats) -> Floats:
+    """The difference over the first of the LAGS that shows the motion."""
     known = y[np.isfinite(y)]
     enough = SHOWS_MOTION * np.sum((known - known.mean()) ** 2) if len(known) else 0.0
     change = np.zeros(len(y))
     lag = 1
-    for lag in (lag for lag in lags if lag < len(y)):
+    for lag in (lag for lag in LAGS if lag < len(y)):
         change[lag:] = y[lag:] - y[:-lag]
         if np.nansum(change**2) >= enough:
             break

@@ -56,7 +56,7 @@ def appraise_spectrum(
             progress=portion(progress, i / len(pieces), (i + 1) / len(pieces)),
         )
         if fit is not None:
-            log_health[own], pulls[:, own] = fit.log_health, fit.pulls
+            log_health[own], pulls[:, own] = fit.peak_log_health, fit.pulls
             covariance[np.ix_(own, own)] = fit.covariance
             fits.append(fit)
     if not fits:

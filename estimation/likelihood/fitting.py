@@ -20,13 +20,14 @@ from estimation.progress import Progress, portion, silent
 from estimation.structures.description import Structure
 from estimation.structures.model import Model
 
-# A long record has far more bins at its upper modes than they need: beyond about this many
-# entries of H, the scatter of θ is already below what a model of a real structure can promise.
-MOST_ENTRIES = 500_000
-LEAST_BINS = 2000
+# A long record has more bins at its upper modes than they need: a model of a real structure cannot
+# promise less scatter than these leave. A bin costs about channels² × modes products.
+MOST_PRODUCTS = 8_000_000
+LEAST_BINS, MOST_BINS = 2000, 24_000
 SKETCH_BINS, ROUGH_BINS = 200, 500  # for the first guess; for most of the climb
 MOST_STEPS = 40
-ROUGH = 5.0  # how much looser the first stages may stop
+LAST_STEP = 3.0  # standard deviations; a longer one means that the climb is stuck
+ROUGH = 5.0  # how much looser a stage may stop if another, or a last step, follows
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class SpectralFit:
     @property
     def log_health(self) -> Floats:
         return self.block("health")
+
+    @cached_property
+    def peak_log_health(self) -> Floats:
+        """log θ after a last step. Near the peak it needs no trial, which is the costly part."""
+        at, point = self.unknowns.parameters, self.point
+        step = at.step(point.x, point.score, point.information)[0][at["health"]]
+        near = np.all(np.abs(step) < LAST_STEP * np.sqrt(np.diag(self.covariance)))
+        return self.log_health + (step if near else 0.0)
 
     @cached_property
     def misfit(self) -> Misfit:
@@ -113,7 +122,10 @@ def fit_spectrum(
 
     # The end terms narrow the peak, so they join once it is near.
     rough, fine = _thinned(seen, ROUGH_BINS), fine_stretches(model, seen)
-    stages = [(rough, False, ROUGH), (rough, True, ROUGH), (fine, True, 1.0)][: 2 if quick else 3]
+    stages = [(rough, False, ROUGH), (rough, True, ROUGH)]
+    if not quick:
+        stages[1] = (_thinned(seen, max(_bins(fine) // 6, ROUGH_BINS)), True, ROUGH)
+        stages.append((fine, True, 1.0 if freedom else ROUGH))
     for i, (stretches, ends, looseness) in enumerate(stages):
         first = Posterior(unknowns, stretches, ends).at(x)
         assert first is not None
@@ -125,13 +137,17 @@ def fit_spectrum(
 
 def fine_stretches(model: Model, seen: Observations) -> list[Stretch]:
     """The bins that the final fit uses."""
-    entries = len(seen.places) * max(len(seen.places), model.inner)
-    return _thinned(seen, max(MOST_ENTRIES // entries, LEAST_BINS))
+    products = len(seen.places) ** 2 * max(len(seen.places), model.inner)
+    return _thinned(seen, min(max(MOST_PRODUCTS // products, LEAST_BINS), MOST_BINS))
+
+
+def _bins(stretches: list[Stretch]) -> int:
+    return sum(len(stretch.spectrum.bins) for stretch in stretches)
 
 
 def _thinned(seen: Observations, bins: int) -> list[Stretch]:
     """About `bins` in all, as many in each octave as it has, up to an even share."""
-    total = sum(len(stretch.spectrum.bins) for stretch in seen.stretches)
+    total = _bins(seen.stretches)
     thinned = []
     for spectrum, columns in seen.stretches:
         share = max(round(bins * len(spectrum.bins) / total), min(bins // 2, SKETCH_BINS))

@@ -56,6 +56,10 @@ class Point:
         """For each stretch, (bins, unknowns)."""
         return [scores(site) for site in self.sites]
 
+    @property
+    def score(self) -> Floats:
+        return np.sum([each.sum(axis=0) for each in self.scores], axis=0)
+
     @cached_property
     def information(self) -> Floats:
         return self.sampled_information(1.0)
@@ -84,10 +88,9 @@ def climb(
     gain = np.inf
     for done in range(most_steps):
         progress(done / most_steps, "Fitting the spectrum")
-        score = np.sum([each.sum(axis=0) for each in point.scores], axis=0)
         if gain > SMALL_GAIN or done % FRESH_EVERY == 0:
             F = point.sampled_information(STEERING_SHARE)
-        step, gain = at.step(point.x, score, F)
+        step, gain = at.step(point.x, point.score, F)
         sigma = np.sqrt(np.diag(at.covariance(F)))[at["health"]]
         still = np.all(np.abs(step[at["health"]]) < looseness * SETTLED_HEALTH * sigma)
         if gain < looseness**2 * (CREEPING_GAIN if still else SETTLED_GAIN):

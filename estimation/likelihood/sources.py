@@ -84,4 +84,5 @@ def spline_basis(omega: Floats, band: tuple[float, float], size: int) -> Floats:
     low, high = np.cbrt(band)
     place = np.clip((np.cbrt(omega) - low) / (high - low), 0, 1) * (size - 3) + 1
     distance = np.abs(place[:, None] - np.arange(size))
-    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+    wide, narrow = np.maximum(2 - distance, 0), np.maximum(1 - distance, 0)
+    return (wide**2 * wide - 4 * narrow**2 * narrow) / 6  # NumPy's cube is many times slower

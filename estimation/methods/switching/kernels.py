@@ -1,5 +1,8 @@
 """The loops over samples and blocks. Filters run in single precision, on signals of unit RMS."""
 
+from itertools import accumulate, repeat
+from math import isqrt
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -9,24 +12,36 @@ from estimation.arrays import Floats
 Singles = NDArray[np.float32]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def propagate(system: Singles, x: Singles, inputs: Singles, out: Singles) -> None:
-    """Run [x⁺, o] = [x, u]·system over the inputs, leaving the last state in x.
+def propagate(system: Singles, x: Singles, inputs: Singles) -> Singles:
+    """The outputs o of [x⁺, o] = [x, u]·system over the inputs. The last state is left in x.
 
-    system (n + inputs, n + outputs), x (n,), inputs (samples, inputs), out (samples, outputs).
+    system (n + p, n + outputs), x (n,), inputs (samples, p). The samples are cut into lanes that
+    run side by side, since one product of matrices is far quicker than many of a vector.
     """
-    n, width = len(x), system.shape[1]
-    z = np.empty(width, np.float32)
-    for t in range(len(inputs)):
-        z[:] = 0
-        for k in range(len(system)):
-            weight = x[k] if k < n else inputs[t, k - n]
-            for i in range(width):
-                z[i] += weight * system[k, i]
-        for i in range(n):
-            x[i] = z[i]
-        for i in range(width - n):
-            out[t, i] = z[n + i]
+    n, (samples, p) = len(x), inputs.shape
+    steps = isqrt(samples) // 2 + 1
+    last, left = divmod(samples, steps)
+    lanes = np.pad(inputs, ((0, steps - left), (0, 0))).reshape(last + 1, steps, p)
+    now = np.empty((last + 1, n + p), np.float32)
+    now[:, :n] = _lane_starts(system[:, :n].astype(float), x, lanes)
+    out = np.empty((last + 1, steps, system.shape[1] - n), np.float32)
+    for step in range(steps):
+        if step == left:
+            x[:] = now[last, :n]
+        now[:, n:] = lanes[:, step]
+        ahead = now @ system
+        now[:, :n], out[:, step] = ahead[:, :n], ahead[:, n:]
+    return out.reshape(-1, out.shape[2])[:samples]
+
+
+def _lane_starts(system: Floats, x: Singles, lanes: Singles) -> Floats:
+    """With x⁺ = x A + u B, a lane of s steps ends at x Aˢ + Σ uₜ B Aˢ⁻¹⁻ᵗ. The next starts there."""
+    A, B = system[: len(x)], system[len(x) :]
+    count, steps, _ = lanes.shape
+    echoes = list(accumulate(repeat(A, steps - 1), np.matmul, initial=B))
+    driven = lanes.reshape(count, -1) @ np.vstack(echoes[::-1])
+    leap = np.linalg.matrix_power(A, steps)
+    return np.array([*accumulate(driven[:-1], lambda start, own: start @ leap + own, initial=x)])
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -25,10 +25,10 @@ def smoothed_readings(track: Track, feed: Feed) -> Floats:
         pieces = list(track.pieces(first, stop))
         x = np.zeros(len(pieces[0][2].system.A), np.float32)
         r = np.zeros_like(x)
-        ahead = [_run(_forward(bank), x, feed.samples(a, b)) for a, b, bank in pieces]
+        ahead = [propagate(_forward(bank), x, feed.samples(a, b)) for a, b, bank in pieces]
         for (a, b, bank), outputs in zip(pieces[::-1], ahead[::-1], strict=True):
             e, predicted = np.split(outputs, 2, axis=1)
-            correction = _run(_backward(bank), r, e[::-1])[::-1]
+            correction = propagate(_backward(bank), r, e[::-1])[::-1]
             readings[a * feed.block : b * feed.block] = predicted + correction
             if (bank.live & dropped[max(a - 1, 0)]).any():
                 r[:] = 0  # a steady filter is startled by a channel that returns
@@ -46,12 +46,6 @@ def unexplained_share(track: Track, block: int, channel: int) -> float:
     left = h @ bank.trusting.P[0] @ h + d @ d - told - correction[n:] @ correction[n:]
     whole = h @ solve_discrete_lyapunov(A, B @ B.T) @ h + d @ d
     return float(np.clip(left / whole, 0.0, MOST_UNEXPLAINED)) if whole > 0 else MOST_UNEXPLAINED
-
-
-def _run(system: Singles, x: Singles, inputs: Singles) -> Singles:
-    out = np.empty((len(inputs), system.shape[1] - len(x)), np.float32)
-    propagate(system, x, np.ascontiguousarray(inputs), out)
-    return out
 
 
 def _forward(bank: Bank) -> Singles:

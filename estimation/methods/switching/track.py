@@ -145,8 +145,5 @@ class Track:
 
     def _squares(self, system: Singles, x: Singles, first: int, stop: int) -> Floats:
         """Σ e² of one filter in each block. Its state x moves on."""
-        y = self.feed.samples(first, stop)
-        e = np.empty_like(y)
-        propagate(system, x, y, e)
-        by_block = e.reshape(stop - first, -1)
+        by_block = propagate(system, x, self.feed.samples(first, stop)).reshape(stop - first, -1)
         return np.einsum("bi,bi->b", by_block, by_block)
