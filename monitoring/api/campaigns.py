@@ -2,10 +2,11 @@
 
 import json
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
+from pydantic import BeforeValidator
 
 from estimation.errors import InputRefused
 from estimation.methods import DEFAULT_METHOD, MODULES
@@ -18,12 +19,14 @@ from monitoring.models import Analysis, Campaign, Role, Structure
 
 router = Router(tags=["campaigns"])
 
+Flag = Annotated[bool, BeforeValidator(lambda text: text or False)]  # empty is as good as absent
+
 
 class Sending(Schema):
     method: str = Field(DEFAULT_METHOD, json_schema_extra={"enum": list(MODULES)})
     settings: str = Field("", description="The method's settings, as a JSON object")
     started_at: Moment = Field(None, description="ISO 8601. With no zone, it is the site's time")
-    baseline: bool = Field(False, description="Whether the record shows the sound state")
+    baseline: Flag = Field(False, description="Whether the record shows the sound state")
 
 
 class Accepted(Schema):

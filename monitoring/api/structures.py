@@ -1,10 +1,11 @@
 """Structures: adding one, and the status of each."""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
 from django.core.exceptions import PermissionDenied
 from ninja import Field, File, Form, Router, Schema, Status, UploadedFile
+from pydantic import BeforeValidator
 
 from estimation.structures.files import MAX_STRUCTURE_BYTES, parse_structure
 from monitoring.api.access import Id, TokenRequest, find, narrowed
@@ -19,6 +20,10 @@ from monitoring.revisions import create_structure
 router = Router(tags=["structures"])
 
 FIRST_SITE = "Main site"
+
+
+class Placing(Schema):
+    site: Annotated[Id | None, BeforeValidator(lambda text: text or None)] = None
 
 
 class Created(Schema):
@@ -74,11 +79,9 @@ def list_structures(
 
 
 @router.post("structures", response=or_error({201: Created}))
-def add_structure(
-    request: TokenRequest, file: File[UploadedFile], site: Form[Id | None] = None
-) -> Any:
+def add_structure(request: TokenRequest, file: File[UploadedFile], placing: Form[Placing]) -> Any:
     """`file` is a structure file in TOML. Be an admin of `site`, by default your first."""
-    user = request.user
+    user, site = request.user, placing.site
     owner = _first_site(user) if site is None else find(request, Site.objects, site, Role.ADMIN)
     description = parse_structure(file.read(MAX_STRUCTURE_BYTES + 1))
     return Status(201, create_structure(owner, description, user))

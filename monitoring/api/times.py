@@ -13,7 +13,7 @@ def _from_iso(text: Any) -> datetime | None:
     if not text:
         return None
     try:
-        moment = datetime.fromisoformat(text.strip())
+        moment = datetime.fromisoformat(text.strip().upper())
     except ValueError:
         raise ValueError("Give a time in ISO 8601, such as 2026-03-01T14:30:00Z") from None
     if moment.year not in PLAUSIBLE_YEARS:

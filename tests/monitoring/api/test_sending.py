@@ -29,7 +29,7 @@ def send(colleague, structure):
 
 def test_a_structure_goes_to_the_users_first_site(owner, site):
     caller = Caller(owner)
-    answer = caller.post("structures", file=structure_file())
+    answer = caller.post("structures", file=structure_file(), site="")
     assert answer.status_code == 201
     found = caller.get(f"structures/{answer.json()['id']}").json()
     assert (found["name"], found["status"], found["site"]) == ("Town hall", "unknown", site.pk)
@@ -95,7 +95,7 @@ def test_the_method_its_settings_and_the_baseline_are_taken(send, structure):
 
 
 @pytest.mark.parametrize(
-    "text", ["2026-03-01T12:00:00Z", "2026-03-01T13:00+01:00", "2026-03-01 14:00", "20260301T14"]
+    "text", ["2026-03-01t12:00:00z", "2026-03-01T13:00+01:00", "2026-03-01 14:00", "20260301T14"]
 )
 def test_a_time_with_no_zone_is_the_sites(send, text):
     send(started_at=text)
@@ -103,7 +103,7 @@ def test_a_time_with_no_zone_is_the_sites(send, text):
 
 
 def test_empty_fields_are_as_good_as_none(send):
-    assert send(method="", settings="", started_at="").status_code == 202
+    assert send(method="", settings="", started_at="", baseline="").status_code == 202
     assert Campaign.objects.get().time_assumed
 
 
