@@ -35,7 +35,7 @@ def propagate(system: Singles, x: Singles, inputs: Singles) -> Singles:
 
 
 def _lane_starts(system: Floats, x: Singles, lanes: Singles) -> Floats:
-    """With x⁺ = x A + u B, a lane of s steps ends at x Aˢ + Σ uₜ B Aˢ⁻¹⁻ᵗ. The next starts there."""
+    """With x⁺ = x A + u B, a lane of s steps hands the next the state x Aˢ + Σ uₜ B Aˢ⁻¹⁻ᵗ."""
     A, B = system[: len(x)], system[len(x) :]
     count, steps, _ = lanes.shape
     echoes = list(accumulate(repeat(A, steps - 1), np.matmul, initial=B))
