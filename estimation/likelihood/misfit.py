@@ -8,6 +8,8 @@ from estimation.arrays import Complexes, Floats, Ints
 from estimation.likelihood.posterior import Point
 
 PARTS = 40  # of the band: enough for their scatter to be a variance, and each many bins wide
+ERROR_PER_EXCESS = 0.25  # the deviation of log θ that a wrong model's excess stands for
+LEAST_PART = 8  # bins, and no fewer than it has channels
 
 
 class Misfit(NamedTuple):
@@ -28,7 +30,7 @@ def measure_misfit(point: Point) -> Misfit:
         whitened = site.whitened
         e = whitened.residual * np.sqrt(whitened.weight)[:, None]
         kappa = _unsteadiness(e)
-        for part in np.array_split(e, max(1, min(PARTS, len(e) // max(e.shape[1], 8)))):
+        for part in np.array_split(e, max(1, min(PARTS, len(e) // max(e.shape[1], LEAST_PART)))):
             errors.append(_covariance_error(part))
             sizes.append(len(part))
             kappas.append(kappa)

@@ -9,24 +9,27 @@ from estimation.arrays import Floats
 from estimation.errors import InputRefused
 from estimation.judgement import state_of
 from estimation.likelihood.appraisal import Appraisal, appraise_spectrum
+from estimation.likelihood.misfit import ERROR_PER_EXCESS
 from estimation.likelihood.reference import Reference, reference_for
 from estimation.measurements import Measurements
 from estimation.methods.interface import Evidence, Method, Settings
 from estimation.progress import Progress, silent
-from estimation.results import Fault, Result, Table, Verdict
+from estimation.results import Fault, Result, Verdict
 from estimation.screening import merge_faults
 from estimation.structures.build import NO_MODEL, build_model
 from estimation.structures.description import Structure
+from estimation.structures.model import Model
+from estimation.structures.pieces import split
 
 MOST_COORDINATES = 250  # the fit then takes about a minute
 GOOD_RATIO = 1.3  # a right model's misfit ratio stays below it
 HARMLESS_EXCESS = 0.04  # a long record shows misfits this small, which move θ by under 1%
 UNUSABLE_EXCESS = 0.5
 EXCESS_MARGIN = 1.3  # two sound records of one structure differ this much in excess
-ERROR_PER_EXCESS = 0.25  # the deviation of log θ that a wrong model's excess stands for
 LEAST_CYCLES = 8  # of the first mode: with fewer, the likelihood's peak is not Gaussian
 WRONG_GAIN = 1.25  # no calibrated sensor is further off
 LEAST_FOR_GAINS = 3  # channels, for a majority
+MOST_UNSEEN_END = 0.1  # of the record: loggers stop apart, and pad their last block
 
 
 def objection(structure: Structure) -> str | None:
@@ -59,7 +62,7 @@ def assess(
     appraisal = _appraise(reference, record.between(start, record.duration), guess, progress)
     if appraisal is None:
         return _nothing_to_fit(reference, evidence)
-    verdict = _judge_fit(appraisal, reference)
+    verdict = Verdict.worst([_judge_fit(appraisal, reference), _judge_end(reference.model, record)])
     widened = _with_model_error(appraisal, reference)
     result = reference.conclude(widened, verdict, changed_at)
     if any(row.changed_at is not None and row.state != "damaged" for row in result.health):
@@ -135,6 +138,21 @@ def _judge_fit(appraisal: Appraisal, reference: Reference) -> Verdict:
     return Verdict.worst(verdicts)
 
 
+def _judge_end(model: Model, record: Measurements) -> Verdict:
+    """Health is that at the record's end, and what breaks a member can break the logger too."""
+    for piece in split(model):
+        readings = piece.model.readings
+        moving = [c in readings and readings[c].row.any() for c in record.channels]
+        sound = np.flatnonzero(np.isfinite(record.values)[:, moving].any(axis=1))
+        if len(sound) and sound[-1] < (1 - MOST_UNSEEN_END) * record.samples:
+            message = (
+                f"Too few sensors were sound after {sound[-1] / record.sample_rate:.1f} s, so a "
+                "later loss would not show. Repair them, and record again."
+            )
+            return Verdict.because("doubtful", "end_unseen", message)
+    return Verdict()
+
+
 def _fallen(
     reference: Reference, record: Measurements, after: Appraisal, changed_at: Mapping[str, float]
 ) -> list[str]:
@@ -168,8 +186,7 @@ def gain_faults(appraisal: Appraisal, verdict: Verdict, record: Measurements) ->
 
 def run(evidence: Evidence, settings: Settings, progress: Progress) -> Result:
     result = assess(evidence, progress=progress)
-    signals: Table = evidence.screened.table()
-    return result.model_copy(update={"tables": {"signals": signals}})
+    return result.model_copy(update={"tables": {"signals": evidence.screened.table()}})
 
 
 METHOD = Method(

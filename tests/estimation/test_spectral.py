@@ -84,6 +84,13 @@ def test_a_record_too_short_to_fit_is_unusable():
     assert {row.state for row in result.health} == {"undetermined"}
 
 
+def test_sensors_that_all_stop_early_cannot_vouch_for_the_end():
+    frozen = tuple(SensorFault(f"a{floor}", "stuck", 20.0) for floor in (1, 2, 3))
+    result, _ = fitted(shear_building(3), damage=(Damage("2", 0.6, at=20.0),), faults=frozen)
+    assert result.verdict.trust == "doubtful"
+    assert [reason.code for reason in result.verdict.reasons] == ["end_unseen"]
+
+
 def test_a_part_is_sent_to_its_own_method():
     record = simulate(shear_building(4), Scenario(5)).measurements
     with pytest.raises(InputRefused, match="substructure"):

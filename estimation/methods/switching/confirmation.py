@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Floats
+from estimation.likelihood.misfit import ERROR_PER_EXCESS
 from estimation.methods.history import Change
 from estimation.methods.switching.changes import PRIOR_SD, Health, health_of, step_between
 from estimation.methods.switching.inquiry import Findings
@@ -19,7 +20,6 @@ from estimation.methods.switching.windows import Seeder
 REFUTED = 2.0  # nats by which the fits prefer no step to the filters' step
 LEAST_ERROR = 0.005  # of log θ, in any short fit
 FILTER_ERROR = 0.015  # of log θ: the filters' bias, which their covariance leaves out
-ERROR_PER_EXCESS = 0.25  # the deviation of log θ that a wrong model's excess stands for
 
 
 class _Spell(NamedTuple):
