@@ -4,11 +4,11 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputRefused
+from estimation.evidence import Evidence
 from estimation.judgement import DAMAGE_SIGMAS
 from estimation.likelihood.appraisal import appraise_spectrum
 from estimation.likelihood.correction import FITS, correct
 from estimation.measurements import Measurements
-from estimation.methods.interface import Evidence
 from estimation.methods.modal import identify_modes
 from estimation.records import Record, measure
 from estimation.results import Mode

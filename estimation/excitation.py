@@ -1,13 +1,10 @@
 """What shook the structure, told from the envelope of its record alone."""
 
-from typing import Literal
-
 import numpy as np
 
 from estimation.arrays import Floats
 from estimation.measurements import Measurements
-
-Shaking = Literal["steady", "earthquake", "blow"]
+from estimation.results import Shaking
 
 BLOCKS = 40  # the envelope's resolution
 LEAST_BLOCK = 12  # samples

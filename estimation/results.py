@@ -12,6 +12,7 @@ from estimation.arrays import Floats
 Trust = Literal["good", "doubtful", "unusable"]
 State = Literal["intact", "damaged", "undetermined"]
 FaultKind = Literal["dead", "stuck", "gap", "bias", "drift", "gain", "noise", "spikes", "clipping"]
+Shaking = Literal["steady", "earthquake", "blow"]
 DriftSource = Literal["measured", "fused", "integrated", "interpolated"]
 
 TRUST_BEST_FIRST: tuple[Trust, ...] = ("good", "doubtful", "unusable")
@@ -71,6 +72,11 @@ class Fault(Entry):
     end: float
     kind: FaultKind
     ongoing: bool = False
+
+    def shared_seconds(self, other: "Fault") -> float:
+        """For how long both last on one channel."""
+        shared = min(self.end, other.end) - max(self.start, other.start)
+        return max(shared, 0.0) if self.channel == other.channel else 0.0
 
 
 class StoreyDrift(Entry):
@@ -155,6 +161,6 @@ class Result(Entry):
     drift_scores: list[DriftScore] = []
     peak_accelerations: dict[str, float] = {}  # m/s² about the resting level, per sound channel
     temperature: float | None = None  # °C, the record's mean
-    excitation: Literal["steady", "earthquake", "blow"] | None = None
+    excitation: Shaking | None = None
 
     tables: SkipValidation[dict[str, Table]] = Field(default={}, exclude=True, repr=False)

@@ -9,12 +9,12 @@ import numpy as np
 from estimation.arrays import Floats
 from estimation.baseline import Lesson
 from estimation.errors import InputRefused
+from estimation.evidence import Evidence
 from estimation.judgement import Estimate, judge
 from estimation.likelihood.appraisal import Appraisal, appraise_spectrum
 from estimation.likelihood.correction import Correction, correct
 from estimation.likelihood.normal import NormalState
 from estimation.measurements import Measurements
-from estimation.methods.interface import Evidence
 from estimation.results import Notice, Result, Verdict
 from estimation.structures.build import build_model
 from estimation.structures.description import Structure

@@ -12,7 +12,7 @@ from estimation.excitation import free_decays
 from estimation.likelihood.spectrum import FLAT_BAND, Spectrum
 from estimation.likelihood.tones import remove_tones
 from estimation.measurements import Measurements
-from estimation.screening.stretches import runs
+from estimation.series import runs
 from estimation.structures.model import Model
 
 BAND_BELOW = 0.25  # of the first frequency: lower down, accelerometers read only their own wander

@@ -14,7 +14,7 @@ from estimation.screening.faults import merge_faults
 from estimation.screening.hiss import hiss_faults
 from estimation.screening.silence import silent_faults
 from estimation.screening.spikes import CANDIDATE, find_spikes, roughness, spike_trains
-from estimation.screening.stretches import bridge, runs
+from estimation.series import bridge, runs
 from estimation.structures.description import Excitation
 
 LONGEST_BRIDGE = 3  # samples; a straight line across more would invent motion

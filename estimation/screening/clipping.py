@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimation.arrays import Floats, Ints
-from estimation.screening.stretches import clusters
+from estimation.series import clusters
 
 BLOCK = 32  # samples; a ceiling is the highest value of its own block and the next on each side
 FEWEST_HITS = 8

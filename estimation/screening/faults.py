@@ -30,8 +30,7 @@ def merge_faults(faults: Iterable[Fault], lull: float = SAME_FAULT) -> list[Faul
 
 
 def _covers(fault: Fault, train: Fault) -> bool:
-    overlap = min(fault.end, train.end) - max(fault.start, train.start)
-    return fault.channel == train.channel and 2 * overlap > train.end - train.start
+    return 2 * fault.shared_seconds(train) > train.end - train.start
 
 
 def _merged(faults: list[Fault], lull: float) -> list[Fault]:

@@ -8,7 +8,7 @@ from estimation.arrays import Floats, Ints
 from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening.silence import is_load
-from estimation.screening.stretches import GAUSSIAN_MAD, blocks, bridge, clusters
+from estimation.series import GAUSSIAN_MAD, blocks, bridge, clusters
 
 BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, 25
 ORDER = 4  # of the difference that keeps only the top of the band
@@ -42,14 +42,11 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
             continue
         peers = (np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise))
         excess = hiss_rise[row] / np.maximum.reduce([*peers, motion_rise[row]])
-        channel = record.sensors[column].channel
         for burst in clusters(np.flatnonzero(excess > np.sqrt(LOUDER)), LULL + 1):
             first, stop = _trimmed(burst, excess)
             fault = record.fault(column, first * size, _end(stop, size, record.samples), "noise")
             strong = np.count_nonzero((loud & (excess > LOUDER))[first:stop])
-            explained = any(
-                f.channel == channel and f.start < fault.end and f.end > fault.start for f in known
-            )
+            explained = any(map(fault.shared_seconds, known))
             if strong >= max(SHORTEST, (stop - first) / 4) and not explained:
                 faults.append(fault)
     return faults

@@ -14,7 +14,7 @@ from estimation.arrays import Bools, Floats
 from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening.faults import FAINT, constant_kind
-from estimation.screening.stretches import blocks, resolution, runs, spread
+from estimation.series import blocks, resolution, runs, spread
 from estimation.structures.description import Sensor
 
 SHORTEST_STUCK = 20  # samples

@@ -3,7 +3,7 @@
 import numpy as np
 
 from estimation.arrays import Bools, Floats, Ints
-from estimation.screening.stretches import GAUSSIAN_MAD, clusters, resolution
+from estimation.series import GAUSSIAN_MAD, clusters, resolution
 
 SIDE = 40  # samples on each side that set a spike's scale
 CANDIDATE = 4.0  # in deviations of the local roughness: what is mended inside a known fault

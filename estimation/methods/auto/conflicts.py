@@ -37,11 +37,7 @@ def credible_faults(faults: Iterable[Fault], evidence: Evidence) -> list[Fault]:
 
 def _is_covered(fault: Fault, known: list[Fault]) -> bool:
     """Methods date one fault a little differently, and the first to find it dates it best."""
-    shared = sum(
-        max(min(fault.end, other.end) - max(fault.start, other.start), 0.0)
-        for other in merge_faults(known)
-        if other.channel == fault.channel
-    )
+    shared = sum(map(fault.shared_seconds, merge_faults(known)))
     return shared >= (fault.end - fault.start) / 2
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimation.arrays import Bools, Floats
 from estimation.measurements import Measurements
-from estimation.screening.stretches import blocks
+from estimation.series import blocks
 
 FEWEST_BLOCKS = 16
 # A stretch with this chance of holding the peak would void the peak's 95% interval.

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from estimation.arrays import Bools, Floats
-from estimation.screening.stretches import blocks, bridge
+from estimation.series import blocks, bridge
 
 CHI2_MEDIAN = 0.4549  # of a squared standard normal
 NOISE_BANDS = 16

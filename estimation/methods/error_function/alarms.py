@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.arrays import Bools, Floats
-from estimation.screening.stretches import runs
+from estimation.series import runs
 
 BLOCK = 8  # frames; neighbouring blocks share few samples, and count as independent
 LEAST_THRESHOLD = 5.0  # one event touches four frames, each worth under 1, and must not alarm

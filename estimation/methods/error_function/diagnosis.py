@@ -29,6 +29,7 @@ from estimation.screening.silence import is_load
 from estimation.structures.description import Sensor
 
 FALSE_ALARM_RATE = 0.01
+WITHIN = 0.8  # of a train of spikes: so much of it inside a gain fault makes it part of that
 NO_BASELINE = (
     "The error function learns how the sensors relate from a baseline, and there is none. "
     "Mark a campaign in which the sensors were sound as the baseline, or give one with --baseline."
@@ -37,17 +38,12 @@ NO_BASELINE = (
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`faults` include those that the evidence already had.
-
-    `changed` says that the sensors relate otherwise than in the baseline, and that no sensor's
-    fault explains it. The tables are `error_function` and `signals`.
-    """
+    """`faults` include those known before. The tables are `error_function` and `signals`."""
 
     faults: list[Fault]
     verdict: Verdict
     warnings: list[Notice] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)
-    changed: bool = False
 
 
 def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> Diagnosis:
@@ -81,7 +77,6 @@ def diagnose(evidence: Evidence, false_alarm_rate: float = FALSE_ALARM_RATE) -> 
             "error_function": _table(record, relation, frames, errors),
             "signals": rebuild(record, examiner, found.trusted, faults),
         },
-        changed=bool(unexplained),
     )
 
 
@@ -163,10 +158,8 @@ def _fault(
 def _is_amplified_habit(fault: Fault, fresh: list[Fault]) -> bool:
     """A high gain lifts a sensor's own spikes above those of its baseline."""
     return fault.kind == "spikes" and any(
-        (gain.kind, gain.channel) == ("gain", fault.channel)
-        and min(gain.end, fault.end) - max(gain.start, fault.start)
-        > 0.8 * (fault.end - fault.start)
-        for gain in fresh
+        other.kind == "gain" and fault.shared_seconds(other) > WITHIN * (fault.end - fault.start)
+        for other in fresh
     )
 
 

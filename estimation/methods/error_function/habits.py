@@ -8,7 +8,7 @@ from estimation.arrays import Floats
 from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening import mend
-from estimation.screening.stretches import clusters
+from estimation.series import clusters
 
 RANK = 10  # a habit's height is that of its tenth spike, since the very highest are accidents
 BEYOND_HABIT = 1.5

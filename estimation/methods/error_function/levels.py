@@ -20,7 +20,7 @@ from estimation.methods.error_function.jumps import (
 )
 from estimation.methods.error_function.scores import LEAST_PEERS, Examiner
 from estimation.results import FaultKind
-from estimation.screening.stretches import bridge, runs
+from estimation.series import bridge, runs
 from estimation.structures.description import Sensor
 
 SMOOTHING = np.hanning(2 * OVERLAP - 1)[1:-1]  # over the frames' means: about two windows in all

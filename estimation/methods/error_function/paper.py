@@ -14,7 +14,7 @@ from estimation.methods.interface import Evidence
 from estimation.results import Fault, Table, Verdict
 from estimation.screening import merge_faults
 from estimation.screening.faults import FAINT
-from estimation.screening.stretches import runs, spread
+from estimation.series import runs, spread
 from estimation.structures.build import build_model
 from estimation.structures.description import Structure
 from estimation.structures.model import Model
@@ -50,7 +50,7 @@ def diagnose_as_published(evidence: Evidence, engine: Engine, lags: int) -> Diag
         fault
         for channel, ratio in ratios.items()
         for fault in _faults(record, channel, ratio > 1, lags)
-        if not any(_overlap(fault, known) for known in evidence.faults)
+        if not any(map(fault.shared_seconds, evidence.faults))
     ]
     verdict = Verdict.because(
         "doubtful",
@@ -202,7 +202,3 @@ def _faults(record: Measurements, channel: str, alarmed: Bools, lags: int) -> li
         for first, stop in runs(alarmed)
         if stop - first > 4 * blur
     ]
-
-
-def _overlap(one: Fault, other: Fault) -> bool:
-    return one.channel == other.channel and one.start < other.end and other.start < one.end

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from estimation.arrays import Floats
-from estimation.screening.stretches import bridge
+from estimation.series import bridge
 
 LEAST_WEIGHT = 0.05  # of a whole window, for a level to be known
 

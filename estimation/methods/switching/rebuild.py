@@ -7,7 +7,7 @@ from estimation.arrays import Floats
 from estimation.methods.switching.bank import Bank, as_kernel
 from estimation.methods.switching.kernels import Singles, propagate
 from estimation.methods.switching.track import RUN_UP, Feed, Track
-from estimation.screening.stretches import runs
+from estimation.series import runs
 
 MOST_UNEXPLAINED = 0.9
 

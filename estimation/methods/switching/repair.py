@@ -11,7 +11,7 @@ from estimation.methods.switching.rebuild import smoothed_readings, unexplained_
 from estimation.methods.switching.signals import resample
 from estimation.results import Fault, FaultKind
 from estimation.screening import name_fault
-from estimation.screening.stretches import runs
+from estimation.series import runs
 
 GRADED_KINDS = ("noise", "bias", "drift", "gain")
 LEAST_GAIN = 0.12  # away from 1

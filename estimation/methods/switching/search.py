@@ -14,7 +14,7 @@ from estimation.methods.switching.changes import (
 from estimation.methods.switching.suspects import Alibi, Suspicion, suspicions
 from estimation.methods.switching.track import Track
 from estimation.progress import Progress
-from estimation.screening.stretches import runs
+from estimation.series import runs
 
 MOST_ROUNDS = 16  # a round takes one change, or any number of faults that do not overlap
 MOST_CHANGES = 6

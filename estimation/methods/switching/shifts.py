@@ -15,7 +15,7 @@ from estimation.measurements import Measurements
 from estimation.methods.switching.levels import slow_level
 from estimation.methods.switching.signals import Signals
 from estimation.results import FaultKind
-from estimation.screening.stretches import GAUSSIAN_MAD, runs
+from estimation.series import GAUSSIAN_MAD, runs
 from estimation.structures.description import Sensor
 
 LEAST_STEP = 0.25  # of the channel's RMS

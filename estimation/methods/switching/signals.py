@@ -11,7 +11,7 @@ from estimation.measurements import Measurements
 from estimation.methods.switching.kernels import Singles
 from estimation.methods.switching.levels import slow_level, smooth
 from estimation.methods.switching.track import Feed
-from estimation.screening.stretches import bridge
+from estimation.series import bridge
 from estimation.structures.model import Model
 
 SAMPLES_A_CYCLE = 3.3  # of the highest mode, at the least

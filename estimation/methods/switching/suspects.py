@@ -7,7 +7,7 @@ import numpy as np
 from estimation.arrays import Bools, Floats
 from estimation.methods.switching.kernels import switch_probabilities
 from estimation.methods.switching.track import Track
-from estimation.screening.stretches import runs
+from estimation.series import runs
 from estimation.structures.description import Excitation, Sensor
 
 WRONG_GAINS = np.array([1 / 3, 1 / 1.5, 1.5, 3, -1])  # sound is likelier from 0.82 to 1.22

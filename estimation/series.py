@@ -1,4 +1,4 @@
-"""Stretches of samples: finding them, joining them and bridging them."""
+"""Small tools for one channel's samples: runs, blocks, spread and gaps. NaN is a gap."""
 
 import numpy as np
 

@@ -1,0 +1,59 @@
+"""A record as an estimator gets it: screened, and without the sensors that tell the truth."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from estimation.baseline import Baseline
+from estimation.errors import InputRefused
+from estimation.excitation import recognise
+from estimation.measurements import Measurements
+from estimation.results import Fault, Shaking
+from estimation.structures.description import Structure
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that an estimator may see.
+
+    `measurements` are as recorded, less the ground-truth and temperature channels. `faults` are
+    those known so far, and `screened` is the measurements with their samples missing.
+    """
+
+    structure: Structure
+    measurements: Measurements
+    screened: Measurements
+    faults: tuple[Fault, ...] = ()
+    baseline: Baseline | None = None
+    temperature: float | None = None
+
+    @classmethod
+    def gather(
+        cls, structure: Structure, measurements: Measurements, baseline: Baseline | None = None
+    ) -> "Evidence":
+        """Hide what no estimator may see, and screen the rest."""
+        from estimation.screening import mend, screen  # late: its kernels load slowly
+
+        visible = measurements.where(lambda sensor: not sensor.ground_truth)
+        motion = visible.where(lambda sensor: sensor.quantity != "temperature")
+        if not motion.sensors:
+            raise InputRefused(
+                "The structure has no sensor of motion, strain or force to analyse. "
+                "Add one that is not marked ground_truth."
+            )
+        faults = tuple(screen(motion, structure.excitation, baseline))
+        return cls(structure, motion, mend(motion, faults), faults, baseline, visible.temperature)
+
+    @cached_property
+    def shaking(self) -> Shaking:
+        """A near earthquake can be as brief as a blow: the file says which of them to expect."""
+        shaking = recognise(self.screened)
+        on_ground = shaking == "blow" and self.structure.excitation.kind == "ground"
+        return "earthquake" if on_ground else shaking
+
+    def with_faults(self, faults: Iterable[Fault]) -> "Evidence":
+        """The same record, screened of `faults`, which replace those known so far."""
+        from estimation.screening import mend
+
+        faults = tuple(faults)
+        return replace(self, faults=faults, screened=mend(self.measurements, faults))
