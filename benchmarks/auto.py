@@ -4,23 +4,15 @@ import tracemalloc
 
 from scipy import signal
 
+from benchmarks.routine import ROUTINE_CHANNELS, ROUTINE_SECONDS, ambient_record
 from benchmarks.timing import Row, cpu_seconds
-from estimation import Baseline, Measurements, Scenario, Structure, analyse, simulate
+from estimation import Baseline, Measurements, analyse
 from estimation.simulation.specimens import shear_building
-
-RATE = 200.0
-
-
-def _record(storeys: int, seconds: float, seed: int = 0) -> tuple[Structure, Measurements]:
-    structure = shear_building(storeys)
-    return structure, simulate(
-        structure, Scenario(seconds, RATE, oversampling=4), seed
-    ).measurements
 
 
 def _cross_spectra(record: Measurements) -> None:
     y = record.values.T
-    signal.csd(y[:, None], y[None], RATE, nperseg=2048)
+    signal.csd(y[:, None], y[None], record.sample_rate, nperseg=2048)
 
 
 def _timed(task: str, seconds: float, record: Measurements, peer: float) -> Row:
@@ -29,16 +21,18 @@ def _timed(task: str, seconds: float, record: Measurements, peer: float) -> Row:
 
 
 def run() -> list[Row]:
-    structure, routine = _record(16, 600)
-    baseline = Baseline.of(_record(16, 600, seed=1)[1])
+    structure = shear_building(ROUTINE_CHANNELS)
+    routine = ambient_record(structure, ROUTINE_SECONDS)
+    baseline = Baseline.of(ambient_record(structure, ROUTINE_SECONDS, seed=1))
     peer = cpu_seconds(lambda: _cross_spectra(routine))
     plain = cpu_seconds(lambda: analyse(structure, routine))
     learning = cpu_seconds(lambda: analyse(structure, routine, baseline=baseline), repeats=1)
     against = cpu_seconds(lambda: analyse(structure, routine, baseline=baseline))
-    _, long = _record(16, 6000)
+    long = ambient_record(structure, 10 * ROUTINE_SECONDS)
     longer = cpu_seconds(lambda: analyse(structure, long), repeats=1)
 
-    wide_structure, wide = _record(32, 3600)
+    wide_structure = shear_building(32)
+    wide = ambient_record(wide_structure, 3600)
     tracemalloc.start()
     analyse(wide_structure, wide)
     peak = tracemalloc.get_traced_memory()[1] + wide.values.nbytes

@@ -7,6 +7,7 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 from scipy import signal
 
+from benchmarks.routine import ROUTINE_CHANNELS, ROUTINE_SECONDS, SAMPLE_RATE
 from benchmarks.timing import Row, cpu_seconds
 from estimation.arrays import Floats
 from estimation.methods.drift import METHOD, DriftSettings
@@ -19,7 +20,7 @@ from estimation.simulation.studies.drift_trials import Trial
 
 NOISE = 0.15  # of the peak
 PROCESS_TO_NOISE = 1e-5  # FilterPy's fixed tuning, which does not affect its time
-ROUTINE_SAMPLES, ROUTINE_CHANNELS = 10 * 60 * 200, 16
+ROUTINE_SAMPLES = round(ROUTINE_SECONDS * SAMPLE_RATE)
 
 
 def run() -> list[Row]:

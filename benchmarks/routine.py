@@ -1,6 +1,7 @@
 """The records that the benchmarks of the whole product share."""
 
 from estimation.export import csv_pieces
+from estimation.measurements import Measurements
 from estimation.simulation import Scenario, simulate
 from estimation.simulation.specimens import shear_building
 from estimation.structures.description import Structure
@@ -10,11 +11,15 @@ ROUTINE_CHANNELS, ROUTINE_SECONDS = 16, 600
 ROUTINE = "10 min, 16 channels, 200 Hz"
 
 
+def ambient_record(structure: Structure, seconds: float, seed: int = 0) -> Measurements:
+    scenario = Scenario(duration=seconds, sample_rate=SAMPLE_RATE, oversampling=4)
+    return simulate(structure, scenario, seed).measurements
+
+
 def sound_record(
     channels: int = ROUTINE_CHANNELS, seconds: float = ROUTINE_SECONDS
 ) -> tuple[Structure, bytes]:
     """A building with a sensor on each floor, and its ambient vibration as CSV."""
     structure = shear_building(channels, stiffness=3e7)
-    scenario = Scenario(duration=seconds, sample_rate=SAMPLE_RATE, oversampling=4)
-    table = simulate(structure, scenario).measurements.table()
+    table = ambient_record(structure, seconds).table()
     return structure, "".join(csv_pieces(table)).encode()

@@ -24,6 +24,7 @@ FLOOR_MASS = 1e5
 IN_PHASE = 0.95  # of a first mode's squared shape moves one way
 MAINLY = 0.5  # of a mode's squared shape lies in the direction that it belongs to
 LEAST_TOLERANCE, MOST_TOLERANCE = 0.03, 0.3
+USUAL_DAMPING, DAMPING_RANGE = 0.02, (0.005, 0.1)  # of buildings; one record measures it roughly
 SWAYS = ("acceleration", "velocity", "displacement", "absolute_displacement", "drift")
 
 
@@ -45,7 +46,7 @@ def calibrate(structure: Structure, record: Record | Measurements) -> Structure:
     even = _with_model(structure, [_even_stiffness(structure, mode.frequency) for mode in firsts])
     corrected = correct(even, build_model(even), screened).model
     stiffnesses = [_storey_stiffnesses(piece.model) for piece in split(corrected)]
-    damping = np.clip(np.mean([mode.damping or 0.02 for mode in firsts]), 0.005, 0.1)
+    damping = np.clip(np.mean([mode.damping or USUAL_DAMPING for mode in firsts]), *DAMPING_RANGE)
     fitted = _with_model(structure, stiffnesses, damping_ratio=round(float(damping), 3))
     model = fitted.model.model_copy(update={"tolerance": _tolerance(fitted, screened)})
     return fitted.model_copy(update={"model": model})

@@ -1,7 +1,6 @@
 """What a layout of sensors can show: the least loss in each member, and where to add a sensor."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,9 +15,9 @@ from estimation.methods import spectral
 from estimation.results import Entry
 from estimation.structures.build import build_model
 from estimation.structures.description import Sensor, Structure
-from estimation.structures.kinds import BeamModel, FrameModel, ShearModel
+from estimation.structures.free_places import free_places
 
-DETECTION_RATE, DETECTION_SIGMAS = 0.95, 1.645
+DETECTION_RATE, DETECTION_SIGMAS = 0.95, 1.645  # the rate, and its normal quantile
 WIDENING = 1.15  # a fit reports the larger of two deviations, which is this much more on average
 NOISE = 0.02  # of each channel's RMS
 LEAST_SECONDS, LEAST_CYCLES = 120.0, 100  # of an assumed steady record
@@ -65,7 +64,7 @@ def assess_layout(
 
     Without a duration, a usual one is assumed, and doubled while it would judge no member.
     """
-    if not 0 < noise <= 1 or not 0 < (duration or 1) <= LONGEST or duration == 0:
+    if not 0 < noise <= 1 or (duration is not None and not 0 < duration <= LONGEST):
         raise InputRefused(
             f"Give the noise as a share from above 0 to 1, and a duration of up to {LONGEST:g} s."
         )
@@ -139,18 +138,11 @@ def _advise(
     structure: Structure, present: Floats, sigma_of: Callable[[Structure], Floats]
 ) -> Advice | None:
     """The free place that leaves the least RMS of the members' detectable losses, if it helps."""
-    taken = {_place_of(sensor) for sensor in structure.sensors if not sensor.ground_truth}
-    channel = "new" + "+" * max(
-        (len(s.channel) for s in structure.sensors if s.channel.startswith("new")), default=0
-    )
-    sensors = [(place, Sensor(channel=channel, **keys)) for place, keys in _places(structure)]
-    free = [(place, sensor) for place, sensor in sensors if _place_of(sensor) not in taken]
+    free = free_places(structure)
     if not free:
         return None
-    free = [
-        free[i]
-        for i in np.unique(np.linspace(0, len(free) - 1, MOST_CANDIDATES).round().astype(int))
-    ]
+    tried = np.unique(np.linspace(0, len(free) - 1, MOST_CANDIDATES).round().astype(int))
+    free = [free[i] for i in tried]
     sigmas = [
         sigma_of(structure.model_copy(update={"sensors": (*structure.sensors, sensor)}))
         for _, sensor in free
@@ -164,42 +156,3 @@ def _advise(
     losses = [row.detectable_loss for row in members if row.detectable_loss is not None]
     worst = max(losses) if len(losses) == len(members) else None
     return Advice(place=free[best][0], sensor=free[best][1], worst_loss=worst, members=members)
-
-
-def _place_of(sensor: Sensor) -> tuple[object, ...]:
-    along = None if sensor.x is not None else sensor.direction
-    x = None if sensor.x is None else round(sensor.x, 6)
-    return (sensor.quantity, sensor.floor, x, sensor.node, sensor.member, along)
-
-
-def _places(structure: Structure) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each place that a sensor could take, in words and as keys of the structure file."""
-    model, accelerometer = structure.model, {"quantity": "acceleration", "unit": "m/s2"}
-    if isinstance(model, ShearModel):
-        watched = {sensor.direction for sensor in structure.sensors}
-        lone = ["y"] if "y" in watched and "x" not in watched else ["x"]
-        for direction in ["x", "y"] if model.stiffness_y else lone:
-            for floor in range(model.storeys + 1):
-                words = f"an accelerometer on floor {floor}, along {direction}"
-                yield words, accelerometer | {"floor": floor, "direction": direction}
-    if isinstance(model, BeamModel):
-        for x in np.linspace(0, model.length, 2 * model.elements + 1).tolist():
-            held = {0: model.supports[0], model.length: model.supports[1]}.get(x) in (
-                "fixed",
-                "pinned",
-            )
-            if held and structure.excitation.kind != "ground":
-                continue
-            yield f"an accelerometer at x = {x:.4g} m", accelerometer | {"x": x}
-    if isinstance(model, FrameModel):
-        for node in (node for node in model.nodes if node.support in ("free", "unknown")):
-            for direction in ("x", "y"):
-                words = f"an accelerometer on node {node.id}, along {direction}"
-                yield words, accelerometer | {"node": node.id, "direction": direction}
-        gauge = {"quantity": "strain", "unit": "microstrain", "position": 0.1}
-        for member in model.members:
-            section = model.sections[member.section]
-            if section.width and section.depth:
-                words = f"a strain gauge on an edge of member {member.id}, near its start"
-                corner = (section.width / 2, section.depth / 2)
-                yield words, gauge | {"member": member.id, "offset": corner}

@@ -67,9 +67,8 @@ class Measurements:
         values = self.values.copy()
         for fault in faults:
             if fault.channel in self.channels:
-                values[self.span(fault.start, fault.end), self.channels.index(fault.channel)] = (
-                    np.nan
-                )
+                column = self.channels.index(fault.channel)
+                values[self.span(fault.start, fault.end), column] = np.nan
         return replace(self, values=values)
 
     def fault(self, column: int, first: int, stop: int, kind: FaultKind) -> Fault:

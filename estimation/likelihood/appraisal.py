@@ -61,6 +61,7 @@ def appraise_spectrum(
             fits.append(fit)
     if not fits:
         return None
+    lowest = min(fit.point.state.dynamics.omega[0] for fit in fits)
     return Appraisal(
         log_health,
         covariance,
@@ -69,7 +70,5 @@ def appraise_spectrum(
         pulls=pulls,
         gains={channel: gain for fit in fits for channel, gain in fit.gains.items()},
         settled=all(fit.settled for fit in fits),
-        cycles=min(fit.point.state.dynamics.omega[0] for fit in fits)
-        * record.duration
-        / (2 * np.pi),
+        cycles=lowest * record.duration / (2 * np.pi),
     )

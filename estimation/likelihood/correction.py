@@ -95,6 +95,7 @@ def _correct_piece(structure: Structure, nominal: Model, record: Measurements) -
 def _couple(
     structure: Structure, model: Model, record: Measurements, before: SpectralFit, first: Freedom
 ) -> Correction | None:
+    """Refit with the modes in the band free to mix, where the `first` freedom left a misfit."""
     modes = int(np.sum(model.modes().omega < before.unknowns.seen.band[1]))
     fit = fit_spectrum(
         model,
@@ -111,6 +112,7 @@ def _couple(
 
 
 def _absorb(model: Model, theta: Floats) -> Model:
+    """The model that has at θ = 1 the stiffness that `model` has at `theta`."""
     members = (
         replace(m, root=m.root * np.sqrt(t)) for m, t in zip(model.members, theta, strict=True)
     )

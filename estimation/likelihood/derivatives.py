@@ -165,6 +165,7 @@ def _sensor_terms(site: Site) -> Iterator[Terms]:
 
 
 def _twice(count: int) -> Floats:
+    """The `mix` in which each unknown has two terms, a bᵀ and b aᵀ."""
     return np.vstack([np.eye(count), np.eye(count)])
 
 
@@ -200,6 +201,5 @@ def _end_rows(site: Site, scale: Floats, ringing: int) -> Floats:
     """The whitened end terms as real rows, (terms, 2·bins·m)."""
     terms = end_terms(site.whitened, ringing, site.unknowns.seen.band[1])
     rows = [np.einsum("kj,kct->jtkc", scale[:, None] * h, shape) for shape, h in terms]
-    return (
-        np.vstack([row.reshape(-1, row.shape[2] * row.shape[3]) for row in rows]).copy().view(float)
-    )
+    flat = [row.reshape(-1, row.shape[2] * row.shape[3]) for row in rows]
+    return np.vstack(flat).copy().view(float)

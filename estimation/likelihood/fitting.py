@@ -122,6 +122,7 @@ def fit_spectrum(
 
     # The end terms narrow the peak, so they join once it is near.
     rough, fine = _thinned(seen, ROUGH_BINS), fine_stretches(model, seen)
+    # A stage is the bins in use, whether they have end terms, and how loosely it may stop.
     stages = [(rough, False, ROUGH), (rough, True, ROUGH)]
     if not quick:
         stages[1] = (_thinned(seen, max(_bins(fine) // 6, ROUGH_BINS)), True, ROUGH)

@@ -12,7 +12,8 @@ from estimation.structures.model import Member, Model
 # A floor's flexibility from its beams over that from its columns: from a shear building to one
 # that bends like a wall. Each step moves the highest mode by about a fifth.
 BEAM_FLEXIBILITIES = (0.02, 0.2, 0.5, 1.1, 2.5, 6.0)
-JOINT_PRIOR, JOINT_SPREAD, JOINT_CAP = 3.0, 0.3, 0.7
+JOINT_PRIOR, JOINT_SPREAD, JOINT_CAP = 3.0, 0.3, 0.7  # log κ is unknown, but alike on all floors
+USUAL_KAPPA = 4.0  # the prior's middle: the beams then add a quarter to a storey's flexibility
 FOOTING, FOOTING_SPREAD = 30.0, 1.5  # a footing is about this much stiffer than a floor's beams
 COUPLING_PRIOR, COUPLING_CAP = 0.05, 0.1
 COUPLED_MODES = 10  # the higher modes change their frequency alone
@@ -69,7 +70,7 @@ class Joints:
     @property
     def prior(self) -> Block:
         spreads = np.r_[FOOTING_SPREAD, np.full(len(self.levers), JOINT_SPREAD)]
-        return alike(self._even(4.0), JOINT_PRIOR, spreads, JOINT_CAP)
+        return alike(self._even(USUAL_KAPPA), JOINT_PRIOR, spreads, JOINT_CAP)
 
     def starts(self) -> list[tuple[float, Floats]]:
         """A storey amid equal ones has the flexibility (1/θ + 1/κ)/k."""

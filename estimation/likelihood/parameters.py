@@ -7,6 +7,9 @@ from scipy.linalg import block_diag
 
 from estimation.arrays import Floats
 
+CAP_SLACK = 1.2  # stiffening nears a cap from above, so a step may pass it by this factor
+MOST_STIFFENINGS = 6
+
 
 class Block(NamedTuple):
     """The prior's mean (k,) and precision (k, k), and the longest step that an entry may take."""
@@ -67,13 +70,13 @@ class Parameters:
         pull = (score - self.precision @ (x - self.mean)) * self.caps
         curvature = (information + self.precision) * np.outer(self.caps, self.caps)
         stiffened = curvature.copy()
-        for _ in range(6):
+        for _ in range(MOST_STIFFENINGS):
             inverse = invert(stiffened)
             step = inverse @ pull
-            if np.abs(step).max() <= 1.2:
+            if np.abs(step).max() <= CAP_SLACK:
                 break
             stiffened += np.diag(np.maximum(np.abs(step) - 1, 0) / np.diag(inverse))
-        step /= max(1.0, np.abs(step).max() / 1.2)
+        step /= max(1.0, np.abs(step).max() / CAP_SLACK)
         return step * self.caps, float(step @ (pull - curvature @ step / 2))
 
     def covariance(self, information: Floats) -> Floats:

@@ -20,6 +20,12 @@ WRONG_GAINS, WRONG_MASSES, WRONG_MEMBERS = 0.05, 0.1, 0.25
 BASE_PRIOR = 0.1  # how closely K₀ follows the change that the members share
 DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP = 3.0, 0.7, 0.7
 VARIANCE_CAP = 2.0
+# Loads and noise are unknown by orders of magnitude, so their priors only keep them smooth.
+LOAD_PRIOR, LOAD_ROUGHNESS = 20.0, 1.0  # on second differences, so that any slope is free
+LESSER_PRIOR, LESSER_ROUGHNESS = 10.0, 2.0  # a lesser source's share of the main one
+STRETCH_PRIOR, INPUT_PRIOR = 3.0, 1.0  # the load's level in a later stretch; on one input
+USUAL_NOISE, NOISE_PRIOR, NOISE_SPREAD = 1e-3, 6.0, 1.5  # the first is a share of the power
+COLOUR_PRIOR, COLOUR_ROUGHNESS = 3.0, 1.5
 LOAD_SPLINES, LESSER_SPLINES = 12, 6  # for the main load; for the other sources and the noise
 SAME_MODE = 1.02  # modes as close as this mix freely, so they share a damping
 NOISE_FLOOR = 1e-9  # of a channel's power: keeps S positive when a record has no noise
@@ -66,15 +72,19 @@ class Unknowns:
             "damping": smooth(
                 zeros(self.damping_group[-1] + 1), DAMPING_PRIOR, DAMPING_ROUGHNESS, DAMPING_CAP
             ),
-            "load": smooth(zeros(LOAD_SPLINES), 20.0, 1.0, VARIANCE_CAP, order=2),
-            "stretch": independent(zeros(len(self.seen.stretches) - 1), 3.0, VARIANCE_CAP),
-            "level": independent(zeros(self.loads.inputs), 1.0, VARIANCE_CAP),
-            "noise": alike(np.full(places, np.log(1e-3)), 6.0, 1.5, VARIANCE_CAP),
-            "colour": smooth(zeros(LESSER_SPLINES), 3.0, 1.5, VARIANCE_CAP),
+            "load": smooth(zeros(LOAD_SPLINES), LOAD_PRIOR, LOAD_ROUGHNESS, VARIANCE_CAP, order=2),
+            "stretch": independent(
+                zeros(len(self.seen.stretches) - 1), STRETCH_PRIOR, VARIANCE_CAP
+            ),
+            "level": independent(zeros(self.loads.inputs), INPUT_PRIOR, VARIANCE_CAP),
+            "noise": alike(
+                np.full(places, np.log(USUAL_NOISE)), NOISE_PRIOR, NOISE_SPREAD, VARIANCE_CAP
+            ),
+            "colour": smooth(zeros(LESSER_SPLINES), COLOUR_PRIOR, COLOUR_ROUGHNESS, VARIANCE_CAP),
         }
         for source in self.loads.sources[1:]:
             start = np.full(LESSER_SPLINES, np.log(FAINT))
-            blocks[source.name] = smooth(start, 10.0, 2.0, VARIANCE_CAP)
+            blocks[source.name] = smooth(start, LESSER_PRIOR, LESSER_ROUGHNESS, VARIANCE_CAP)
         if self.model.base_stiffness.any():
             blocks["base"] = independent(zeros(1), HEALTH_PRIOR, HEALTH_CAP)
         if freedom:
@@ -84,6 +94,7 @@ class Unknowns:
         return blocks
 
     def _tie_base(self) -> None:
+        """A prior on the factor of K₀ less the mean log θ: weather moves both alike."""
         tie = np.zeros(len(self.parameters))
         tie[self.parameters["health"]] = -1 / len(self.model.members)
         tie[self.parameters["base"]] = 1

@@ -13,13 +13,18 @@ from estimation.screening.clipping import clipped_stretches
 from estimation.screening.faults import merge_faults
 from estimation.screening.hiss import hiss_faults
 from estimation.screening.silence import silent_faults
-from estimation.screening.spikes import CANDIDATE, find_spikes, roughness, spike_trains
+from estimation.screening.spikes import (
+    BEYOND_HABIT,
+    CANDIDATE,
+    find_spikes,
+    roughness,
+    spike_trains,
+)
 from estimation.series import bridge, runs
 from estimation.structures.description import Excitation
 
 LONGEST_BRIDGE = 3  # samples; a straight line across more would invent motion
 LONGEST_CREST = 2.0  # seconds; a longer stay on one level is a stuck sensor, not a clipped crest
-BEYOND_HABIT = 1.5  # a spike counts if it is this much higher than any in the baseline
 
 
 def screen(

@@ -118,7 +118,11 @@ def _is_white(y: Floats) -> bool:
     y = y[~np.isnan(y)]
     y = y - y.mean()
     correlations = [abs(y[lag:] @ y[:-lag]) for lag in (1, 2, 3, 5, 8)]
-    return bool(max(correlations) <= (WHITE + 4 / np.sqrt(len(y))) * (y @ y))
+    return bool(max(correlations) <= _chance_correlation(len(y)) * (y @ y))
+
+
+def _chance_correlation(samples: int) -> float:
+    return WHITE + 4 / np.sqrt(samples)
 
 
 def is_load(sensor: Sensor) -> bool:
@@ -145,11 +149,12 @@ class _Witnesses:
         inside = slice(silence.first, silence.stop)
         if silence.first == 0 and not self._ratio(peers, inside, slice(None)) > AT_REST:
             return False
-        if self._is_load(silence) and not self._load_went_on(silence, peers):
+        if self._may_rest(silence) and not self._load_went_on(silence, peers):
             return False
         return any(self._is_abrupt(silence, peers, *edge) for edge in self._edges(silence))
 
-    def _is_load(self, silence: Silence) -> bool:
+    def _may_rest(self, silence: Silence) -> bool:
+        """A force that stops can read exactly zero. Ground at rest still reads its noise."""
         sensor = self.record.sensors[silence.column]
         return sensor.quantity == "force" or (is_load(sensor) and not silence.constant)
 
@@ -203,7 +208,7 @@ class _Witnesses:
         if not peers or silence.level > FAINT * np.median([spread(y) for y in peers]):
             return False
         own = np.nan_to_num(self.series[silence.column] - np.nanmean(self.series[silence.column]))
-        chance = WHITE + 4 / np.sqrt(len(own))
+        chance = _chance_correlation(len(own))
         # A ground that is shaken by white noise is faint and white too, but the floors follow it.
         return all(_following(own, np.nan_to_num(y - np.nanmean(y))) < chance for y in peers)
 

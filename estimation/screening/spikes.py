@@ -11,6 +11,7 @@ SPIKE = 6.0  # what counts towards a fault
 LONE_SPIKE = 12.0  # what is a fault by itself
 FEWEST_SPIKES = 3
 FEWEST_COUNTS = 4  # a coarse converter at rest flickers by a count or two
+BEYOND_HABIT = 1.5  # a spike counts if it is this much higher than those in the baseline
 SAME_TRAIN = 20.0  # seconds between spikes of one fault
 ABOVE_SIGNAL = 2.5  # a spike also stands this many deviations of the signal from its neighbours
 

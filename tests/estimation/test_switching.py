@@ -106,7 +106,7 @@ def test_hum_is_no_fault_when_the_load_lulls(hertz):
     phases = 2 * np.pi * (hertz * record.time[:, None] + np.random.default_rng(0).random(5))
     humming = replace(record, values=record.values + 0.3 * record.values.std() * np.sin(phases))
     result = detect(Evidence.gather(BUILDING, humming))
-    assert (result.faults, result.changes) == ([], [])
+    assert (result.evidence.faults, result.changes) == ((), [])
 
 
 def test_the_end_of_a_long_decay_is_no_fault():

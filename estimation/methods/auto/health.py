@@ -5,7 +5,7 @@ from estimation.methods import get_method
 from estimation.methods.auto.parts import Part, left_out, ran
 from estimation.methods.interface import Evidence
 from estimation.progress import Progress
-from estimation.results import TRUST_BEST_FIRST, Result, Step, Verdict
+from estimation.results import TRUST_BEST_FIRST, Result, Verdict
 from estimation.structures.build import NO_MODEL
 
 PART = "The structure is a part, so the motions of its cuts are unknown."
@@ -18,7 +18,10 @@ NOT_THE_GROUND = "The motion came in a burst, but ground shaking does not explai
 
 
 def assess_health(evidence: Evidence, progress: Progress) -> list[Part]:
-    """The methods that were tried. Only the last part may have a result."""
+    """The methods that were tried. Only the last part may have a result.
+
+    A doubtful answer to what may be a gust gives way to the next method's, if that is good.
+    """
     if evidence.structure.model.kind == "none":
         return [left_out("switching", NO_MODEL)]
     parts: list[Part] = []
@@ -28,7 +31,7 @@ def assess_health(evidence: Evidence, progress: Progress) -> list[Part]:
         if earlier and not (part.result and part.result.verdict.trust == "good"):
             break
         if earlier:
-            parts[-1] = Part(Step(method=parts[-1].step.method, ran=False, reason=NOT_THE_GROUND))
+            parts[-1] = left_out(parts[-1].step.method, NOT_THE_GROUND)
         parts.append(part)
         if part.result and not _may_be_a_gust(part.result, evidence):
             break

@@ -7,6 +7,7 @@ import numpy as np
 from estimation.methods.interface import Evidence
 from estimation.results import Result, Step, Table, Verdict
 
+# The fields of a Result that one part fills alone.
 TAKEN_OVER = ("health", "common_change", "drift", "drift_scale", "modes")
 NOTHING_RAN = "No method could use this record. "
 

@@ -66,7 +66,7 @@ def _timeline(record: Measurements, faults: list[Fault]) -> Table:
 
 METHOD = Method(
     name="error-function",
-    summary="Which sensor is faulty, when and how, against a baseline and with no model",
+    summary="Which sensor is faulty, when and how, against a baseline and with no model.",
     settings=ErrorFunctionSettings,
     objection=objection,
     run=run,

@@ -159,9 +159,8 @@ def _loudness(alarm: Alarm, found: Isolation, motion: Floats) -> tuple[float, fl
     """The motion that the channel reads, and that its witnesses read; 1 is the baseline's."""
     levels = np.median(motion[alarm.frames], axis=0)
     witnesses = found.trusted[alarm.frames].mean(axis=0) > 0.5
-    return float(levels[alarm.channel]), float(
-        np.median(levels[witnesses])
-    ) if witnesses.any() else 1.0
+    theirs = float(np.median(levels[witnesses])) if witnesses.any() else 1.0
+    return float(levels[alarm.channel]), theirs
 
 
 def _all_hiss(anatomy: Anatomy, own: float, theirs: float) -> bool:

@@ -8,10 +8,10 @@ from estimation.arrays import Floats
 from estimation.measurements import Measurements
 from estimation.results import Fault
 from estimation.screening import mend
+from estimation.screening.spikes import BEYOND_HABIT
 from estimation.series import clusters
 
 RANK = 10  # a habit's height is that of its tenth spike, since the very highest are accidents
-BEYOND_HABIT = 1.5
 FEWEST_SPIKES = 6  # in a train
 SAME_TRAIN = 2.0  # windows between its spikes
 

@@ -67,17 +67,17 @@ def _with_flaws(relation: Relation, records: list[Measurements], faults: list[Fa
 
 def _outline(records: Sequence[Measurements]) -> Relation:
     """The channels, scales and window, from the record with the most sound samples."""
-    model = max(records, key=lambda record: np.isfinite(record.values).sum())
-    kept = usable_together(model.values)
+    fullest = max(records, key=lambda record: np.isfinite(record.values).sum())
+    kept = usable_together(fullest.values)
     if kept.sum() < 2:
         raise InputRefused(
             "The baseline has fewer than two sound sensors, so none can be checked against "
             "another. Mark a record in which the sensors work as the baseline."
         )
-    channels = tuple(np.array(model.channels)[kept].tolist())
+    channels = tuple(np.array(fullest.channels)[kept].tolist())
     rates = [record.sample_rate for record in records]
-    seconds = _window(records, model, len(channels))
-    values = model.values[:, kept]
+    seconds = _window(records, fullest, len(channels))
+    values = fullest.values[:, kept]
     return Relation(
         channels=channels,
         rate=min(rates),
@@ -94,18 +94,18 @@ def _outline(records: Sequence[Measurements]) -> Relation:
     )
 
 
-def _window(records: Sequence[Measurements], model: Measurements, channels: int) -> float:
+def _window(records: Sequence[Measurements], fullest: Measurements, channels: int) -> float:
     """The window in seconds."""
     rate = min(record.sample_rate for record in records)
     windows = max(WINDOWS_PER_CHANNEL * channels, LEAST_WINDOWS)
     durations = [record.duration for record in records]
-    longest = rate * min(sum(durations) / windows, model.duration / LEAST_WINDOWS)
+    longest = rate * min(sum(durations) / windows, fullest.duration / LEAST_WINDOWS)
     if longest < LEAST_WINDOW:
         raise InputRefused(
             f"The baseline is too short to learn how {channels} sensors relate. "
             f"Give one of at least {np.ceil(windows * LEAST_WINDOW / rate):.0f} s."
         )
-    modes = identify_modes(model).modes
+    modes = identify_modes(fullest).modes
     wanted = max(PERIODS * rate / modes[0].frequency if modes else 0.0, USUAL_WINDOW)
     return OVERLAP * next_fast_len(int(min(wanted, longest) / OVERLAP), real=True) / rate
 

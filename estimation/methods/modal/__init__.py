@@ -68,7 +68,7 @@ def _verdict(modes: list[Mode], duration: float) -> Verdict:
 
 METHOD = Method(
     name="modal",
-    summary="Natural frequencies, damping and mode shapes, with no model",
+    summary="Natural frequencies, damping and mode shapes, with no model.",
     settings=ModalSettings,
     objection=objection,
     run=run,

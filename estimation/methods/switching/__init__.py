@@ -5,16 +5,16 @@ The filters say when and which sensor. The spectral fit of what they leave says 
 
 from estimation.methods import spectral
 from estimation.methods.interface import Evidence, Method, Settings
-from estimation.methods.switching.detection import Detection, detect
-from estimation.progress import Progress, portion, silent
+from estimation.methods.switching.detection import detect
+from estimation.progress import Progress, portion
 from estimation.results import Result
 
-__all__ = ["METHOD", "Detection", "assess", "detect"]
+__all__ = ["METHOD", "detect"]
 
 DETECTION_SHARE = 0.6  # of the progress bar
 
 
-def assess(evidence: Evidence, progress: Progress = silent) -> Result:
+def run(evidence: Evidence, settings: Settings, progress: Progress) -> Result:
     found = detect(evidence, portion(progress, 0.0, DETECTION_SHARE))
     result = spectral.assess(
         found.evidence,
@@ -29,8 +29,8 @@ def assess(evidence: Evidence, progress: Progress = silent) -> Result:
 
 METHOD = Method(
     name="switching",
-    summary="Stiffness loss and faulty sensors at once, with the time at which each began",
+    summary="Stiffness loss and faulty sensors at once, with the time at which each began.",
     settings=Settings,
     objection=spectral.objection,
-    run=lambda evidence, _, progress: assess(evidence, progress),
+    run=run,
 )

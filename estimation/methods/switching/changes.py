@@ -11,8 +11,8 @@ PRIOR_SD = 0.3  # of log θ about the seed's
 CONVINCING = 15.0  # nats, for one member's step
 LEAST_STEP = 0.04  # in log θ; the filter's own bias moves nearly as far when the load swings
 SHORTEST = 4  # telling blocks on each side of a change
-COMMON_CAUSE = 8.0  # nats
-TRIAL_SPLITS = 48
+COMMON_CAUSE = 8.0  # nats in favour of dating a change where a sensor drops out
+TRIAL_SPLITS = 48  # places in a segment that propose a change; `date` then finds its block
 LARGEST_MOVE = 0.5  # relative, in one Gauss-Newton step
 NEAR_ENOUGH = 0.03  # the filters are not remade for a smaller move
 MOST_MOVES = 8
@@ -45,6 +45,7 @@ def _sums(track: Track, first: int, stop: int) -> tuple[Floats, Floats]:
 
 
 def _solve(theta: Floats, score: Floats, information: Floats) -> Health:
+    """One Gauss-Newton step, θ·(1 + δ), with (F + I/σ²) δ = g − log θ/σ² and σ the prior's."""
     covariance = np.linalg.inv(information + np.eye(len(theta)) / PRIOR_SD**2).astype(float)
     delta = (covariance @ (score - np.log(theta) / PRIOR_SD**2)[..., None])[..., 0]
     return Health(np.log(theta * (1 + np.clip(delta, -LARGEST_MOVE, LARGEST_MOVE))), covariance)

@@ -20,7 +20,7 @@ from estimation.methods.switching.shifts import Shift, find_shifts, levelled, wa
 from estimation.methods.switching.signals import Signals
 from estimation.methods.switching.windows import Seeder
 from estimation.progress import Progress, portion, silent
-from estimation.results import Fault, MemberHealth, Table
+from estimation.results import MemberHealth, Table
 from estimation.screening import merge_faults
 from estimation.structures.model import Model
 from estimation.structures.pieces import split
@@ -41,10 +41,6 @@ class Detection:
     changes: list[Change]
     guess: Floats
     tables: dict[str, Table]
-
-    @property
-    def faults(self) -> list[Fault]:
-        return list(self.evidence.faults)
 
     @property
     def start(self) -> float:

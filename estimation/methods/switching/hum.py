@@ -7,9 +7,9 @@ from estimation.likelihood.tones import remove_tones
 from estimation.measurements import Measurements
 from estimation.methods.switching.signals import Signals
 
-PARTS = 6
+PARTS = 6  # of the record, in each of which a tone must be the same
 STEADY = 0.1  # of a tone's power: how far the typical part may be from the mean of all
-LEAST_SHARED = 0.1  # of the record
+LEAST_SHARED = 0.1  # of the record: the samples that all channels have, to be fitted on those
 
 
 def hum_of(record: Measurements, signals: Signals) -> Floats | None:

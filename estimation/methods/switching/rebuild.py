@@ -9,7 +9,7 @@ from estimation.methods.switching.kernels import Singles, propagate
 from estimation.methods.switching.track import RUN_UP, Feed, Track
 from estimation.series import runs
 
-MOST_UNEXPLAINED = 0.9
+MOST_UNEXPLAINED = 0.9  # a rebuilt channel's error goes as √(share/(1 − share)), and must be finite
 
 
 def smoothed_readings(track: Track, feed: Feed) -> Floats:

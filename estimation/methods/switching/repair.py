@@ -13,6 +13,7 @@ from estimation.results import Fault, FaultKind
 from estimation.screening import name_fault
 from estimation.series import runs
 
+# These faults come in any size, and one that is under both limits is not reported.
 GRADED_KINDS = ("noise", "bias", "drift", "gain")
 LEAST_GAIN = 0.12  # away from 1
 LEAST_ADDED = 0.25  # of the channel's RMS

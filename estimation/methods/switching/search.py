@@ -18,7 +18,7 @@ from estimation.series import runs
 
 MOST_ROUNDS = 16  # a round takes one change, or any number of faults that do not overlap
 MOST_CHANGES = 6
-REVIEWS = 2
+REVIEWS = 2  # times that the account is grown, and each part of it then tried afresh
 REACH = 200  # blocks by which a date can move at once
 
 

@@ -102,10 +102,8 @@ class Seed:
         A mode above the Nyquist frequency still bends with the loads below it.
         """
         state = self.fit.point.state
-        modal, omega = (
-            state.dynamics,
-            np.linspace(0, FLAT_BAND * 2 * np.pi * signals.rate, GRID)[1:],
-        )
+        modal = state.dynamics
+        omega = np.linspace(0, FLAT_BAND * 2 * np.pi * signals.rate, GRID)[1:]
         lacking = modal.omega >= np.pi * signals.rate
         if not lacking[1:].any():
             return np.zeros(len(self.sensors))
@@ -135,19 +133,16 @@ class Seed:
             alike = [s.channel for s in self.sensors if s.quantity == sensor.quantity]
             usual[j] = np.median([known[c] for c in alike if c in known] or [0.0])
             fitted[j] = known.get(sensor.channel, usual[j])
-        return fitted, np.maximum(
-            NOISIER * usual, (USUAL_NOISE * motion.scale) ** 2 * signals.factor
-        )
+        always_allowed = (USUAL_NOISE * motion.scale) ** 2 * signals.factor
+        return fitted, np.maximum(NOISIER * usual, always_allowed)
 
     def _twist(self, motion: Motion) -> Floats:
         """How far each sensor differs from the others of its place, which no model row can show."""
         variance = np.zeros(len(motion.scale))
         for place in self.fit.unknowns.seen.places:
             columns = [self.channels.index(channel) for channel in place]
-            y = (
-                motion.y[motion.present[:, columns].all(axis=1)][:, :, columns]
-                * motion.scale[columns]
-            )
+            together = motion.present[:, columns].all(axis=1)
+            y = motion.y[together][:, :, columns] * motion.scale[columns]
             if len(columns) > 1 and len(y):
                 variance[columns] = np.quantile(y.var(axis=2, ddof=1).mean(axis=1), 0.5)
         return 2 * variance / motion.scale**2
