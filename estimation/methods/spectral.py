@@ -12,6 +12,7 @@ from estimation.likelihood.appraisal import Appraisal, appraise_spectrum
 from estimation.likelihood.misfit import ERROR_PER_EXCESS
 from estimation.likelihood.reference import Reference, reference_for
 from estimation.measurements import Measurements
+from estimation.methods.doubts import UNSETTLED, end_unseen
 from estimation.methods.interface import Evidence, Method, Settings
 from estimation.progress import Progress, silent
 from estimation.results import Fault, Result, Verdict
@@ -133,8 +134,7 @@ def _judge_fit(appraisal: Appraisal, reference: Reference) -> Verdict:
         )
         verdicts.append(Verdict.because("doubtful", "short_record", message))
     if not appraisal.settled:
-        message = "The fit did not settle. Check the masses and stiffnesses in the structure file."
-        verdicts.append(Verdict.because("doubtful", "unsettled", message))
+        verdicts.append(UNSETTLED)
     return Verdict.worst(verdicts)
 
 
@@ -145,11 +145,7 @@ def _judge_end(model: Model, record: Measurements) -> Verdict:
         moving = [c in readings and readings[c].row.any() for c in record.channels]
         sound = np.flatnonzero(np.isfinite(record.values)[:, moving].any(axis=1))
         if len(sound) and sound[-1] < (1 - MOST_UNSEEN_END) * record.samples:
-            message = (
-                f"Too few sensors were sound after {sound[-1] / record.sample_rate:.1f} s, so a "
-                "later loss would not show. Repair them, and record again."
-            )
-            return Verdict.because("doubtful", "end_unseen", message)
+            return end_unseen(sound[-1] / record.sample_rate)
     return Verdict()
 
 

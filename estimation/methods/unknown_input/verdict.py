@@ -11,6 +11,7 @@ from estimation.likelihood.projected.fitting import Fit
 from estimation.likelihood.projected.piece import USEFUL_BINS
 from estimation.likelihood.projected.review import Leftover
 from estimation.likelihood.reference import Reference
+from estimation.methods.doubts import UNSETTLED, end_unseen
 from estimation.results import Verdict
 from estimation.structures.description import Structure
 
@@ -89,14 +90,9 @@ def judge_fit(fit: Fit, misfit: Misfit, reference: Reference, samples: int) -> V
         )
         verdicts.append(Verdict.because("doubtful", "short_record", message))
     if samples - last.pieces[-1].stop > max(WIDEST_GUARD, problem.samples_for(USEFUL_BINS)):
-        message = (
-            f"Too few sensors were sound after {last.pieces[-1].stop / problem.sample_rate:.1f} s, "
-            "so a later loss would not show. Repair them, and record again."
-        )
-        verdicts.append(Verdict.because("doubtful", "end_unseen", message))
+        verdicts.append(end_unseen(last.pieces[-1].stop / problem.sample_rate))
     if not fit.settled:
-        message = "The fit did not settle. Check the masses and stiffnesses in the structure file."
-        verdicts.append(Verdict.because("doubtful", "unsettled", message))
+        verdicts.append(UNSETTLED)
     return Verdict.worst(verdicts)
 
 

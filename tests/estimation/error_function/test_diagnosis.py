@@ -1,3 +1,5 @@
+"""The error function from record to Result, on simulated and on real sensors."""
+
 from dataclasses import replace
 from functools import cache
 
