@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from estimation.arrays import Complexes, Floats, Ints
+from estimation.arrays import Complexes, Floats, Ints, power
 from estimation.likelihood.dynamics import feedthrough
 from estimation.likelihood.ends import SMOOTH_TERMS, ringing_modes, smooth_terms, solve_normal
 from estimation.likelihood.stretches import Stretch
@@ -45,7 +45,7 @@ class Whitened:
 
     @property
     def distance(self) -> Floats:
-        return np.sum(self.residual.real**2 + self.residual.imag**2, axis=1)
+        return np.sum(power(self.residual), axis=1)
 
     @property
     def weight(self) -> Floats:

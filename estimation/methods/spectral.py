@@ -17,7 +17,7 @@ from estimation.methods.interface import Evidence, Method, Settings
 from estimation.progress import Progress, silent
 from estimation.results import Fault, Result, Verdict
 from estimation.screening import merge_faults
-from estimation.structures.build import NO_MODEL, build_model
+from estimation.structures.build import IS_A_PART, NO_MODEL, build_model
 from estimation.structures.description import Structure
 from estimation.structures.model import Model
 from estimation.structures.pieces import split
@@ -37,7 +37,7 @@ def objection(structure: Structure) -> str | None:
     if structure.model.kind == "none":
         return NO_MODEL
     if structure.model.is_part:
-        return "The structure is a part, with unknown supports. Use the method substructure."
+        return IS_A_PART
     if (size := build_model(structure).inner) > MOST_COORDINATES:
         return (
             f"The model has {size} degrees of freedom, and this method takes {MOST_COORDINATES}. "

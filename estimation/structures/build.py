@@ -7,6 +7,7 @@ from estimation.structures.kinds import BeamModel, FrameModel, ShearModel
 from estimation.structures.model import Model
 from estimation.structures.shear import shear_model
 
+IS_A_PART = "The structure is a part, with unknown supports. Use the method substructure."
 NO_MODEL = (
     'The structure has no model (kind = "none"), so no member\'s stiffness can be judged. '
     "Describe it as a shear building, a beam or a frame, or make a shear model from a first record."

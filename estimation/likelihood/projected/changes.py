@@ -17,8 +17,8 @@ AS_LIKELY = 0.85  # share of the largest χ² at which another date is in doubt 
 MOST_CHANGES = 5
 ROUGH_STEPS = 4  # a plain change shows by then, and one health for both sides would never settle
 SUSPECTED = 25.0  # χ² of one member's change; chance passes it once in a thousand records
-SUSPECTED_CHANGE = 0.04
-CHANGE_SIGMAS = 5.0
+SUSPECTED_CHANGE = 0.04  # in log θ: a smaller step is not worth a trial fit
+CHANGE_SIGMAS = 5.0  # more than a loss needs, since the date was chosen to make it large
 LEAST_CHANGE = 0.06  # in log θ; sound members vary this much with the strength of shaking
 USUAL_CHANGE = 0.03  # and this much as a rule
 
@@ -69,12 +69,9 @@ def changed(fit: Fit, before: int, after: int) -> Bools:
 def differ(fit: Fit, before: int, after: int) -> bool:
     """Whether the structure changed, even if its sensors cannot say in which member."""
     change, covariance = fit.change(before, after)
-    chi_square = change @ np.linalg.solve(
-        covariance + USUAL_CHANGE**2 * np.eye(len(change)), change
-    )
-    return bool(
-        changed(fit, before, after).any() or chi_square > CHANGE_SIGMAS**2 + 2 * len(change)
-    )
+    usual = covariance + USUAL_CHANGE**2 * np.eye(len(change))
+    together = change @ np.linalg.solve(usual, change) > CHANGE_SIGMAS**2 + 2 * len(change)
+    return bool(changed(fit, before, after).any() or together)
 
 
 def _split(fit: Fit, y: Floats, progress: Progress) -> Fit | None:
@@ -111,8 +108,7 @@ def _suspect(fit: Fit, epoch: int) -> Suspect:
     margin = GUARD + fit.problem.samples_for(LEAST_BINS) + 1
     strength[(at < at[0] + margin) | (at > at[-1] - margin)] = 0
     best = round(at[strength.argmax()])
-    likely = at[
-        (strength >= AS_LIKELY * strength.max()) & (np.abs(at - best) < WIDEST_GUARD - GUARD)
-    ]
+    near = np.abs(at - best) < WIDEST_GUARD - GUARD
+    likely = at[near & (strength >= AS_LIKELY * strength.max())]
     first, stop = round(likely[0]) - GUARD, round(likely[-1]) + GUARD
     return Suspect(float(strength.max()), best, first, stop, epoch)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from estimation.arrays import Complexes, Floats
+from estimation.arrays import Complexes, Floats, power
 from estimation.likelihood.ends import RIDGE, smooth_terms
-from estimation.likelihood.projected.projection import Projection, combine, inner, power
+from estimation.likelihood.projected.projection import Projection, combine, inner
 from estimation.likelihood.projected.response import Response
 
 SHOWN = 9.0  # χ² from which a term's size is known well enough to take it for motion

@@ -4,17 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from estimation.arrays import Complexes, Floats
+from estimation.arrays import Complexes, Floats, power
 from estimation.likelihood.projected.leakage import end_terms, fit_leakage
 from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem, State
-from estimation.likelihood.projected.projection import (
-    Projection,
-    combine,
-    inner,
-    orthonormaliser,
-    power,
-)
+from estimation.likelihood.projected.projection import Projection, combine, inner, orthonormaliser
 from estimation.likelihood.projected.response import Response
 from estimation.likelihood.projected.transfer import Transfer
 

@@ -6,10 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Floats, power
 from estimation.likelihood.projected.disturbance import Disturbance
 from estimation.likelihood.projected.problem import Problem, State
-from estimation.likelihood.projected.projection import power
 from estimation.likelihood.projected.response import Response
 from estimation.likelihood.projected.transfer import Transfer
 from estimation.likelihood.spectrum import Spectrum
@@ -73,8 +72,7 @@ def cut_pieces(problem: Problem, y: Floats, first: int, stop: int, state: State)
     for span, sound in steady_spans(np.isfinite(y[first:stop]), useful):
         length = span.stop - span.start
         if length >= problem.samples_for(LEAST_BINS) and problem.testable(sound):
-            edges = first + np.linspace(span.start, span.stop, -(-length // longest) + 1).astype(
-                int
-            )
+            count = -(-length // longest)
+            edges = first + np.linspace(span.start, span.stop, count + 1).astype(int)
             pieces += [Piece.of(problem, transfer, y[a:b], a, sound) for a, b in pairwise(edges)]
     return pieces

@@ -22,9 +22,7 @@ HEALTH_CAP, GAIN_CAP, DAMPING_CAP, LAG_CAP = 0.5, 0.05, 0.7, 0.03  # the longest
 
 BEYOND_MODES = 1.5  # the band ends this far above the highest mode, where only noise is left
 MOST_MODES = 40  # the band ends at this mode: no drawing describes a structure beyond it
-STEADY_MODES = (
-    3  # ambient forces that are the main load also bend so many times the modes in the band
-)
+STEADY_MODES = 3  # ambient forces that are the main load bend so many times the band's modes
 SAME_FREQUENCY = 0.03  # modes this close may trade shapes, so they share their damping
 
 

@@ -7,7 +7,7 @@ compared by Re Σ conj(a)·b, since their coefficients are real.
 import numpy as np
 from scipy.linalg import eigh
 
-from estimation.arrays import Complexes, Floats
+from estimation.arrays import Complexes, Floats, power
 from estimation.likelihood.ends import RIDGE
 
 GROUP = 12  # bins over which the input's power is judged
@@ -61,10 +61,6 @@ class Projection:
         """
         explained = np.ascontiguousarray((self._adjoint * own[:, :, None]).swapaxes(0, 1))
         return np.diag(power(own).sum(axis=0)) - inner(explained, explained)
-
-
-def power(values: Complexes) -> Floats:
-    return values.real**2 + values.imag**2
 
 
 def inner(first: Complexes, second: Complexes) -> Floats:

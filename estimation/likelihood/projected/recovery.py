@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from estimation.arrays import Floats
+from estimation.arrays import Floats, power
 from estimation.likelihood.projected.changes import LEAST_CHANGE, WIDEST_GUARD
 from estimation.likelihood.projected.fitting import Fit
 from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem, State
-from estimation.likelihood.projected.projection import Projection, power
+from estimation.likelihood.projected.projection import Projection
 from estimation.likelihood.projected.response import Response
 
 RECOVERED_BAND = 0.45  # of the sample rate; above it, a logger's filter leaves little

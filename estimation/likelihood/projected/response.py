@@ -132,8 +132,6 @@ def times_real(values: Complexes, matrix: Floats) -> Complexes:
 
 def _each_bin(values: Complexes, matrices: Complexes) -> Complexes:
     """values (..., bins, a) times each bin's own matrix (bins, a, b)."""
-    stacked = (
-        values.reshape(int(np.prod(values.shape[:-2])), *values.shape[-2:]).swapaxes(0, 1)
-        @ matrices
-    )
+    flat = values.reshape(int(np.prod(values.shape[:-2])), *values.shape[-2:])
+    stacked = flat.swapaxes(0, 1) @ matrices
     return stacked.swapaxes(0, 1).reshape(*values.shape[:-1], matrices.shape[-1])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import irfft, next_fast_len
 
-from estimation.arrays import Complexes, Floats
+from estimation.arrays import Complexes, Floats, power
 from estimation.likelihood.projected.linearisation import Linearisation
-from estimation.likelihood.projected.projection import Projection, combine, power
+from estimation.likelihood.projected.projection import Projection, combine
 
 GROUP, PATTERNS = 16, 3  # bins over which so many patterns of the response describe a model's error
 

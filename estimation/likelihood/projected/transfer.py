@@ -26,11 +26,6 @@ class Inputs:
     cuts: int = 0
     force: bool = False
 
-    @property
-    def names(self) -> list[str]:
-        cuts = [f"cut_{i + 1}" for i in range(self.cuts)]
-        return [*(f"ground_{d}" for d in self.ground), *cuts, *["force"] * self.force]
-
     def __len__(self) -> int:
         return len(self.ground) + self.cuts + self.force
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
-from estimation.likelihood.projected.projection import Projection, power
+from estimation.arrays import Bools, Floats, power
+from estimation.likelihood.projected.projection import Projection
 from estimation.likelihood.projected.response import Response
 from estimation.likelihood.projected.transfer import LAG_TERMS, Inputs, Transfer
 from estimation.structures.model import Model

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Floats, power
 from estimation.methods.error_function.alarms import LEAST_THRESHOLD, Alarm, mask_of, stretches
-from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP, power
+from estimation.methods.error_function.frames import AVERAGES_PER_FRAME, OVERLAP
 from estimation.methods.error_function.isolation import Isolation
 from estimation.methods.error_function.scores import (
     DOUBT,

@@ -76,10 +76,6 @@ class Frames:
         return total.ravel()[record] / weight.ravel()[record]
 
 
-def power(spectra: Spectra) -> NDArray[np.float32]:
-    return spectra.real**2 + spectra.imag**2
-
-
 def _hann(hop: int) -> NDArray[np.float32]:
     return np.hanning(OVERLAP * hop + 1)[:-1].astype(np.float32)
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
 
-from estimation.arrays import Bools, Floats
+from estimation.arrays import Bools, Floats, power
 from estimation.methods.error_function.alarms import Alarm, mask_of
-from estimation.methods.error_function.frames import OVERLAP, Frames, power
+from estimation.methods.error_function.frames import OVERLAP, Frames
 from estimation.methods.error_function.jumps import (
     Shift,
     candidates,

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from estimation.arrays import Bools, Floats, Ints
-from estimation.methods.error_function.frames import OVERLAP, Frames, Spectra, power
+from estimation.arrays import Bools, Floats, Ints, power
+from estimation.methods.error_function.frames import OVERLAP, Frames, Spectra
 from estimation.methods.error_function.relation import Relation
 from estimation.structures.description import Sensor
 

@@ -13,6 +13,7 @@ from estimation.methods.unknown_input.assessment import assess
 from estimation.methods.unknown_input.scope import expected_sigma, objection_to
 from estimation.progress import Progress
 from estimation.results import Result
+from estimation.structures.build import IS_A_PART
 from estimation.structures.description import Structure
 
 __all__ = ["METHOD", "UnknownInputSettings", "expected_sigma", "objection_to", "run"]
@@ -47,7 +48,7 @@ def run(evidence: Evidence, settings: UnknownInputSettings, progress: Progress) 
 
 def _objection(structure: Structure) -> str | None:
     if structure.model.is_part:
-        return "The structure is a part, with unknown supports. Use the method substructure."
+        return IS_A_PART
     return objection_to(structure)
 
 

@@ -57,9 +57,9 @@ def pose(structure: Structure, model: Model, measurements: Measurements) -> Pose
     inputs, nominal = unknown_inputs(structure, model, earthquake), build_model(structure)
     if objection := _too_few(nominal, inputs, record.channels):
         lost = [s.channel for s in _usable(structure, model) if s.channel not in record.channels]
-        raise InputRefused(
-            objection + f" Nothing usable came from: {', '.join(lost)}." * bool(lost)
-        )
+        if lost:
+            objection += f" Nothing usable came from: {', '.join(lost)}."
+        raise InputRefused(objection)
     hidden = hidden_members(nominal, inputs, record.channels)
     return Posed(Problem.of(model, inputs, record, hidden, shaking == "steady"), record)
 
@@ -74,7 +74,7 @@ def expected_sigma(structure: Structure, duration: float, rate: float, noise: fl
     sensors, inputs = _usable(structure, model), unknown_inputs(structure, model)
     blank = Measurements(sensors, np.empty((0, len(sensors))), rate)
     hidden = hidden_members(model, inputs, blank.channels)
-    sigma = forecast_sigma(Problem.of(model, inputs, blank, hidden, False), duration, noise)
+    sigma = forecast_sigma(Problem.of(model, inputs, blank, hidden, steady=False), duration, noise)
     return np.hypot(sigma, unseen_error(structure, has_baseline=True))
 
 

@@ -185,8 +185,7 @@ class Trial:
         for direction, true in self.simulation.ground.items():
             found = self.result.tables["inputs"].columns[f"ground_{direction}"]
             hertz = rfftfreq(len(true), 1 / self.case.scenario.sample_rate)
-            error, whole = rfft([np.nan_to_num(found) - true, true])[
-                :, (hertz >= low) & (hertz <= high)
-            ]
+            in_band = (hertz >= low) & (hertz <= high)
+            error, whole = rfft([np.nan_to_num(found) - true, true])[:, in_band]
             errors.append(np.linalg.norm(error) / np.linalg.norm(whole))
         return float(max(errors))

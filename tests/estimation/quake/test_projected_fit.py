@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from estimation.arrays import power
 from estimation.likelihood.projected.linearisation import Linearisation
 from estimation.likelihood.projected.piece import Piece
 from estimation.likelihood.projected.problem import Problem
-from estimation.likelihood.projected.projection import Projection, power
+from estimation.likelihood.projected.projection import Projection
 from estimation.likelihood.projected.response import Response
 from estimation.likelihood.projected.transfer import Transfer
 from estimation.likelihood.projected.visibility import hidden_members
