@@ -19,6 +19,7 @@ from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from django.conf import settings
 
 from estimation.methods import MODULES
+from shmsite.interrupts import postpone_in_compiler
 
 logger = logging.getLogger(__name__)
 
@@ -58,6 +59,12 @@ def limit_memory(**_: Any) -> None:
         limit = settings.SHMSITE_JOB_MEMORY_MB * 2**20
         if ceiling == resource.RLIM_INFINITY or limit < ceiling:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, ceiling))
+
+
+@signals.task_prerun.connect
+def stay_interruptible(**_: Any) -> None:
+    """Not at the process's start, since the pool sets its own handler after that."""
+    postpone_in_compiler(signal.SIGTERM)
 
 
 @signals.worker_ready.connect

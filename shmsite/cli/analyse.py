@@ -1,5 +1,6 @@
 """`shmsite analyse`: from a structure file and a record to a Result, with no database."""
 
+import signal
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from shmsite.cli import reading
 from shmsite.cli.options import add_json, add_settings
 from shmsite.cli.report import show_result
 from shmsite.cli.terminal import progress_bar, say, show_json
+from shmsite.interrupts import postpone_in_compiler
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,6 +48,7 @@ def run(arguments: Namespace) -> None:
     parse_settings(get_method(arguments.method), settings)  # what is cheap is refused first
     if arguments.out and arguments.out.exists() and not arguments.out.is_dir():
         raise InputRefused(f"{arguments.out} is a file. Give --out a folder.")
+    postpone_in_compiler(signal.SIGINT)
     with progress_bar("Reading the record") as progress:
         measurements = reading.measure_record(structure, arguments)
         sound = reading.measure_baseline(structure, arguments.baseline, arguments.sample_rate)
