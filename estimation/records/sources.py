@@ -37,6 +37,8 @@ def checked(sources: Sources) -> list[Source]:
         source = item if isinstance(item, Source) else Source(Path(item))
         path = Path(source.path)
         name = source.name or path.name
+        if path.is_dir():
+            raise InputRefused(f"{path} is a folder. Name the record's files in it.")
         if not path.is_file():
             raise InputRefused(f"There is no file {source.name or path}. Check the path.")
         if path.stat().st_size > MAX_FILE_BYTES:

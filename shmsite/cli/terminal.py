@@ -26,7 +26,7 @@ def cell(value: float | None, pattern: str = ".4g") -> str:
 
 
 def say(text: str = "") -> None:
-    encoding = sys.stdout.encoding
+    encoding = sys.stdout.encoding or "utf-8"  # a stream in memory has none
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
 
 

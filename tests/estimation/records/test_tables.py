@@ -283,8 +283,8 @@ def test_a_file_with_no_usable_table_is_refused_with_the_cause(tmp_path, content
 
 
 def test_a_path_that_is_no_file_is_refused(tmp_path):
-    for path in (tmp_path / "absent.csv", tmp_path):
-        with pytest.raises(InputRefused, match="There is no file"):
+    for path, cause in ((tmp_path / "absent.csv", "There is no file"), (tmp_path, "is a folder")):
+        with pytest.raises(InputRefused, match=cause):
             read_record(path)
 
 
