@@ -142,7 +142,7 @@ def _judge_end(model: Model, record: Measurements) -> Verdict:
     """Health is that at the record's end, and what breaks a member can break the logger too."""
     for piece in split(model):
         readings = piece.model.readings
-        moving = [c in readings and readings[c].row.any() for c in record.channels]
+        moving = np.array([c in readings and readings[c].row.any() for c in record.channels])
         sound = np.flatnonzero(np.isfinite(record.values)[:, moving].any(axis=1))
         if len(sound) and sound[-1] < (1 - MOST_UNSEEN_END) * record.samples:
             return end_unseen(sound[-1] / record.sample_rate)
