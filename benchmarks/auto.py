@@ -1,13 +1,16 @@
 """`auto` on routine records, beside the record's own length and a Welch cross-spectrum of it."""
 
-import tracemalloc
+import time
+from collections import defaultdict
+from itertools import pairwise
 
 from scipy import signal
 
-from benchmarks.routine import ROUTINE_CHANNELS, ROUTINE_SECONDS, ambient_record
+from benchmarks.routine import ROUTINE, ROUTINE_SECONDS, ambient_record, building
 from benchmarks.timing import Row, cpu_seconds
-from estimation import Baseline, Measurements, analyse
-from estimation.simulation.specimens import shear_building
+from estimation import Baseline, Measurements, Structure, analyse
+
+LEAST_SHARE = 0.03  # of the time, for a stage to be named
 
 
 def _cross_spectra(record: Measurements) -> None:
@@ -20,8 +23,18 @@ def _timed(task: str, seconds: float, record: Measurements, peer: float) -> Row:
     return Row(task, f"{seconds:.2f} s", f"{peer:.2f} s, SciPy's cross-spectra alone", speed)
 
 
+def _stages(structure: Structure, record: Measurements) -> str:
+    """The share of the CPU time in each stage that the progress bar names."""
+    marks: list[tuple[float, str]] = []
+    analyse(structure, record, progress=lambda _, stage: marks.append((time.process_time(), stage)))
+    shares: dict[str, float] = defaultdict(float)
+    for (start, stage), (end, _) in pairwise(marks):
+        shares[stage.lower()] += (end - start) / (marks[-1][0] - marks[0][0])
+    return "; ".join(f"{name} {share:.0%}" for name, share in shares.items() if share > LEAST_SHARE)
+
+
 def run() -> list[Row]:
-    structure = shear_building(ROUTINE_CHANNELS)
+    structure = building()
     routine = ambient_record(structure, ROUTINE_SECONDS)
     baseline = Baseline.of(ambient_record(structure, ROUTINE_SECONDS, seed=1))
     peer = cpu_seconds(lambda: _cross_spectra(routine))
@@ -30,15 +43,9 @@ def run() -> list[Row]:
     against = cpu_seconds(lambda: analyse(structure, routine, baseline=baseline))
     long = ambient_record(structure, 10 * ROUTINE_SECONDS)
     longer = cpu_seconds(lambda: analyse(structure, long), repeats=1)
-
-    wide_structure = shear_building(32)
-    wide = ambient_record(wide_structure, 3600)
-    tracemalloc.start()
-    analyse(wide_structure, wide)
-    peak = tracemalloc.get_traced_memory()[1] + wide.values.nbytes
-    tracemalloc.stop()
     return [
-        _timed("`auto`: 10 minutes, 16 channels, 200 Hz", plain, routine, peer),
+        _timed(f"`auto`: {ROUTINE}", plain, routine, peer),
+        Row("Where that time goes", _stages(structure, routine), "", ""),
         _timed("The same, against a stored baseline", against, routine, peer),
         _timed("The same, learning that baseline too", learning, routine, peer),
         Row(
@@ -46,11 +53,5 @@ def run() -> list[Row]:
             f"{longer:.1f} s",
             f"{plain:.2f} s",
             f"{longer / plain:.1f} times",
-        ),
-        Row(
-            "`auto`: an hour of 32 channels, peak of allocated memory",
-            f"{peak / 1e6:.0f} MB",
-            f"{wide.values.nbytes / 1e6:.0f} MB, the record",
-            f"{peak / wide.values.nbytes:.1f} times",
         ),
     ]

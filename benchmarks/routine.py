@@ -11,6 +11,11 @@ ROUTINE_CHANNELS, ROUTINE_SECONDS = 16, 600
 ROUTINE = "10 min, 16 channels, 200 Hz"
 
 
+def building(channels: int = ROUTINE_CHANNELS) -> Structure:
+    """A sensor on each floor. It is stiff, so that its modes fill the band and cost the most."""
+    return shear_building(channels, stiffness=3e7)
+
+
 def ambient_record(structure: Structure, seconds: float, seed: int = 0) -> Measurements:
     scenario = Scenario(duration=seconds, sample_rate=SAMPLE_RATE, oversampling=4)
     return simulate(structure, scenario, seed).measurements
@@ -19,7 +24,7 @@ def ambient_record(structure: Structure, seconds: float, seed: int = 0) -> Measu
 def sound_record(
     channels: int = ROUTINE_CHANNELS, seconds: float = ROUTINE_SECONDS
 ) -> tuple[Structure, bytes]:
-    """A building with a sensor on each floor, and its ambient vibration as CSV."""
-    structure = shear_building(channels, stiffness=3e7)
+    """A building, and its ambient vibration as CSV."""
+    structure = building(channels)
     table = ambient_record(structure, seconds).table()
     return structure, "".join(csv_pieces(table)).encode()
