@@ -61,7 +61,7 @@ def test_a_common_loss_beyond_the_normal_variation_is_damage(six):
 def test_a_corrected_model_places_a_small_loss_in_a_frame_that_bends(table, storey, health):
     result = analyse(TABLE, on_table(60 + storey, storey, health), "spectral", baseline=table)
     assert states(result) == "i" * (storey - 1) + "d" + "i" * (6 - storey)
-    others = [row.value for row in result.health[1:] if row.member != str(storey)]
+    others = [row.value for row in result.health if row.member != str(storey)]
     assert others == pytest.approx([1] * len(others), abs=0.015)
 
 
