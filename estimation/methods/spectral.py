@@ -7,15 +7,15 @@ import numpy as np
 
 from estimation.arrays import Floats
 from estimation.errors import InputRefused
-from estimation.judgement import state_of
+from estimation.judgement import DAMAGED_BELOW, state_of
 from estimation.likelihood.appraisal import Appraisal, appraise_spectrum
 from estimation.likelihood.misfit import ERROR_PER_EXCESS
 from estimation.likelihood.reference import Reference, reference_for
 from estimation.measurements import Measurements
 from estimation.methods.doubts import UNSETTLED, end_unseen
 from estimation.methods.interface import Evidence, Method, Settings
-from estimation.progress import Progress, silent
-from estimation.results import Fault, Result, Verdict
+from estimation.progress import Progress, portion, silent
+from estimation.results import Fault, MemberHealth, Result, Verdict
 from estimation.screening import merge_faults
 from estimation.structures.build import IS_A_PART, NO_MODEL, build_model
 from estimation.structures.description import Structure
@@ -30,7 +30,15 @@ EXCESS_MARGIN = 1.3  # two sound records of one structure differ this much in ex
 LEAST_CYCLES = 8  # of the first mode: with fewer, the likelihood's peak is not Gaussian
 WRONG_GAIN = 1.25  # no calibrated sensor is further off
 LEAST_FOR_GAINS = 3  # channels, for a majority
+END_SHARE = 0.25  # of the record: short enough to follow a late change, and long enough to fit
 MOST_UNSEEN_END = 0.1  # of the record: loggers stop apart, and pad their last block
+
+CHANGED = Verdict.because(
+    "doubtful",
+    "changed",
+    "The stiffness changed during the record, so only its last quarter is judged. The methods auto "
+    "and switching date the change.",
+)
 
 
 def objection(structure: Structure) -> str | None:
@@ -181,8 +189,19 @@ def gain_faults(appraisal: Appraisal, verdict: Verdict, record: Measurements) ->
 
 
 def run(evidence: Evidence, settings: Settings, progress: Progress) -> Result:
-    result = assess(evidence, progress=progress)
+    """A fit of the whole would average over a change, so the record's end is fitted too."""
+    result = assess(evidence, progress=portion(progress, 0.0, 1 - END_SHARE))
+    if result.verdict.trust != "unusable" and evidence.shaking == "steady":
+        start = (1 - END_SHARE) * evidence.screened.duration
+        end = assess(evidence, start, progress=portion(progress, 1 - END_SHARE, 1.0))
+        if end.verdict.trust == "good" and any(map(_differs, end.health, result.health)):
+            result = end.model_copy(update={"verdict": CHANGED, "faults": result.faults})
     return result.model_copy(update={"tables": {"signals": evidence.screened.table()}})
+
+
+def _differs(end: MemberHealth, whole: MemberHealth) -> bool:
+    """By twice the half-width of the end's interval, which is about 4σ, and by enough to matter."""
+    return bool(abs(np.log(end.value / whole.value)) > np.log(end.high / end.low / DAMAGED_BELOW))
 
 
 METHOD = Method(

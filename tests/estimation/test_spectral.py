@@ -95,3 +95,9 @@ def test_a_part_is_sent_to_its_own_method():
     record = simulate(shear_building(4), Scenario(5)).measurements
     with pytest.raises(InputRefused, match="substructure"):
         analyse(shear_building(4, supports=("unknown", "unknown")), record, "spectral")
+
+
+def test_a_late_loss_is_not_averaged_away():
+    result, _ = fitted(shear_building(4), duration=80, damage=(Damage("3", 0.8, 60),))
+    assert (damaged(result), result.verdict.reasons[0].code) == (["3"], "changed")
+    assert result.health[2].value == pytest.approx(0.8, abs=0.04)
