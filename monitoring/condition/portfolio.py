@@ -63,9 +63,14 @@ class Health(NamedTuple):
 def buildings(user: User, search: str = "", order: str = "status") -> QuerySet[Any]:
     """The user's structures `with_status`, whose name or site holds every word of `search`."""
     found = with_status(Structure.objects.visible_to(user)).defer("remembered")
-    for word in map(re.escape, search.split()):  # SQLite's LIKE knows the case of ASCII alone
+    for word in map(_in_either_case, search.split()):
         found = found.filter(Q(name__iregex=word) | Q(site__name__iregex=word))
     return found.order_by(*ORDERS[order])
+
+
+def _in_either_case(word: str) -> str:
+    """A pattern. SQLite's LIKE, and PostgreSQL in the C locale, know the case of ASCII alone."""
+    return "".join(f"[{c}{c.swapcase()}]" if c.isalpha() else re.escape(c) for c in word)
 
 
 def count_by_status(structures: QuerySet[Any]) -> dict[str, int]:

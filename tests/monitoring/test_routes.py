@@ -42,7 +42,7 @@ from tests.support.routes import all_routes
 from tests.support.work import record_file
 
 SECRET = "quillon"  # in every name and note of the site, and so in whatever tells of it
-WRITE = re.compile(r'\s*(INSERT|UPDATE|DELETE)\b(?!.*("django_session"|SET "used_at"))')
+WRITE = re.compile(r'^\s*(INSERT|UPDATE|DELETE)\b(?!.*("django_session"|SET "used_at"))')
 SIGN_IN = "/login/?next="
 BACKEND = "django.contrib.auth.backends.ModelBackend"
 
