@@ -1,6 +1,7 @@
 """Structures, the immutable revisions that describe them, and their sensors."""
 
-from functools import cached_property
+import json
+from functools import cached_property, lru_cache
 from typing import Any
 
 from django.core.validators import MinValueValidator
@@ -73,7 +74,13 @@ class Revision(models.Model):
 
     @cached_property
     def description(self) -> schema.Structure:
-        return schema.Structure.model_validate(self.content)
+        return _validated(json.dumps(self.content))
+
+
+@lru_cache(maxsize=256)
+def _validated(content: str) -> schema.Structure:
+    """Descriptions are immutable, and checking them anew would be a quarter of some pages' time."""
+    return schema.Structure.model_validate(json.loads(content))
 
 
 class Sensor(models.Model):

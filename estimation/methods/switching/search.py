@@ -36,6 +36,7 @@ class Search:
         self.probability: Floats = np.zeros(track.accused.shape)
 
     def run(self) -> None:
+        self.progress(0.0, "Running the filters")
         self.track.refilter(0, self.track.blocks)
         for review in range(REVIEWS):
             self.progress(review / REVIEWS, "Weighing damage against sensor faults")
