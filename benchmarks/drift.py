@@ -70,5 +70,5 @@ def _routine_row() -> Row:
 def _row(task: str, ours: float, peer: str, theirs: float) -> Row:
     factor, word = (theirs / ours, "faster") if ours < theirs else (ours / theirs, "slower")
     return Row(
-        task, f"{1e3 * ours:.0f} ms", f"{peer}: {1e3 * theirs:.0f} ms", f"{factor:.1f}× {word}"
+        task, f"{1e3 * ours:.0f} ms", f"{peer}: {1e3 * theirs:.0f} ms", f"{factor:.1f} times {word}"
     )

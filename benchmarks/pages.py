@@ -1,4 +1,4 @@
-"""Each page's server time on PostgreSQL, for a city's buildings. Use an idle machine."""
+"""Each page's server time at the 95th percentile, for a city on PostgreSQL. Use an idle machine."""
 
 import multiprocessing
 import os
@@ -116,7 +116,7 @@ def visit(get: Callable[[str], None], structures: Sequence[Any]) -> dict[str, Fi
 def _row(name: str, alone: Figures, crowd: Figures, long: Figures) -> Row:
     worst = max(crowd.milliseconds, long.milliseconds)
     return Row(
-        f"`{name}`, among {BUILDINGS} buildings and {ANALYSES:,} analyses (95th percentile)",
+        f"Page `{name}`",
         f"{crowd.milliseconds:.0f} ms; {long.milliseconds:.0f} ms with {LONG_HISTORY:,} records; "
         f"{max(crowd.queries, long.queries)} queries",
         f"with one building: {alone.queries} queries",
