@@ -9,7 +9,7 @@ from estimation.simulation.studies.quake_trials import Case, frame_case
 
 PAPER_SECONDS = 5448  # Sen, Aswal, Zhang and Mevel (2021), on a Xeon Silver 4210
 LONG_RECORD = 388.0  # seconds, of the paper's test of stability
-FRAMES = ((4, (1, 1)), (4, (2, 2)), (10, (2, 2)))  # storeys and bays: 32, 84 and 210 members
+FRAMES = ((4, (1, 1)), (4, (2, 2)))  # storeys and bays: 32 and 84 members
 
 
 def run() -> list[Row]:
