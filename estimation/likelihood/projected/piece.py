@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from estimation.arrays import Bools, Floats, power
+from estimation.arrays import Bools, Complexes, Floats, power
 from estimation.likelihood.projected.disturbance import Disturbance
 from estimation.likelihood.projected.problem import Problem, State
 from estimation.likelihood.projected.response import Response
@@ -46,8 +46,7 @@ class Piece:
         size = np.sqrt(np.where(signal.any(axis=0), signal.mean(axis=0), 1.0))
 
         balanced = spectrum.values / size
-        _, vectors = np.linalg.eigh((balanced.conj().T @ balanced).real)
-        directions = vectors.T[::-1][: problem.resonant + len(problem.inputs) + 2] * size
+        directions = _directions(problem, balanced) * size
 
         unit = np.ones((len(omega), problem.stirred), complex)
         reach = power(Response(transfer, omega, sound / size).to_modes(unit)).sum()
@@ -55,6 +54,21 @@ class Piece:
         modal = np.full(problem.stirred, share * power(balanced).sum() / (reach or 1.0))
         disturbance = Disturbance.guess(omega, signal, modal)
         return cls(first, first + len(y), sound, spectrum, directions, disturbance)
+
+
+def _directions(problem: Problem, balanced: Complexes) -> Floats:
+    """The main patterns (count, channels) of a spectrum (bins, channels).
+
+    Each quantity has its own. One motion leaks differently into a strain and an acceleration, and
+    patterns that mixed the two would follow whichever has more channels.
+    """
+    patterns = []
+    for kind in np.unique(problem.kinds):
+        own = np.eye(len(problem.kinds))[problem.kinds == kind]
+        values = balanced @ own.T
+        _, vectors = np.linalg.eigh((values.conj().T @ values).real)
+        patterns.append(vectors.T[::-1][: problem.resonant + len(problem.inputs) + 2] @ own)
+    return np.concatenate(patterns)
 
 
 def cut_pieces(problem: Problem, y: Floats, first: int, stop: int, state: State) -> list[Piece]:
