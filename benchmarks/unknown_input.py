@@ -9,7 +9,7 @@ from estimation.simulation.studies.quake_trials import Case, frame_case
 
 PAPER_SECONDS = 5448  # Sen, Aswal, Zhang and Mevel (2021), on a Xeon Silver 4210
 LONG_RECORD = 388.0  # seconds, of the paper's test of stability
-FRAMES = ((4, (1, 1)), (4, (2, 2)))  # storeys and bays: 32 and 84 members
+FRAMES = ((4, (1, 1)), (4, (2, 2)), (10, (2, 2)))  # storeys and bays: 32, 84 and 210 members
 
 
 def run() -> list[Row]:
@@ -37,7 +37,7 @@ def run() -> list[Row]:
     ]
     for storeys, bays in FRAMES:
         frame = space_frame(storeys, bays)
-        spent, found = _timed(replace(case, subject=frame).but(oversampling=4))
+        spent, found = _timed(replace(case, subject=frame))
         size = f"{len(frame.model.member_names)} members and {len(frame.sensors)} channels"
         rows.append(Row(f"Earthquake, frame of {size}", f"{spent:.0f} s, {found}", "", ""))
     return rows

@@ -20,6 +20,7 @@ SHORTEST = 6  # blocks; a knock on a floor is over sooner
 LULL = 2  # quiet blocks inside one burst, as when a loose sensor rattles at each crest
 FEWEST_PEERS = 2
 LEAST_MOTION = 0.1  # of the whole power; less is lost in the error of the hiss
+SHARED = 0.7  # the correlation at which another channel reads half of a hiss's power
 WINDOW = 5  # blocks, for the power of the whole motion
 
 
@@ -27,7 +28,8 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
     """`series` is (channels, samples). Where a fault is `known`, that explains the roughness.
 
     A load that grows, even on one floor, shakes the others too, and a wrong gain raises the
-    channel's smooth motion as much as its hiss. Neither is reported.
+    channel's smooth motion as much as its hiss. Strong shaking can excite a high mode that only a
+    few channels read, but they then read the same. None of these is reported.
     """
     size = max(BLOCK_SAMPLES, round(BLOCK_SECONDS * record.sample_rate))
     responses = [j for j, sensor in enumerate(record.sensors) if not is_load(sensor)]
@@ -40,16 +42,26 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
         loud = hiss[row] > LEAST_HISS**2 * np.median(motion[row])
         if np.count_nonzero(loud & (hiss_rise[row] > LOUDER)) < SHORTEST:
             continue
-        peers = (np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise))
+        peers = [np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise)]
         excess = hiss_rise[row] / np.maximum.reduce([*peers, motion_rise[row]])
         for burst in clusters(np.flatnonzero(excess > np.sqrt(LOUDER)), LULL + 1):
             first, stop = _trimmed(burst, excess)
             fault = record.fault(column, first * size, _end(stop, size, record.samples), "noise")
             strong = np.count_nonzero((loud & (excess > LOUDER))[first:stop])
-            explained = any(map(fault.shared_seconds, known))
-            if strong >= max(SHORTEST, (stop - first) / 4) and not explained:
+            if strong < max(SHORTEST, (stop - first) / 4) or any(map(fault.shared_seconds, known)):
+                continue
+            shaken = np.median(peers[1][first:stop]) > LOUDER
+            if not (shaken and _is_shared(series[responses, first * size : stop * size], row)):
                 faults.append(fault)
     return faults
+
+
+def _is_shared(series: Floats, row: int) -> bool:
+    """Whether another of the channels (channels, samples) is rough in step with this one."""
+    rough = np.nan_to_num(np.diff(series, ORDER))
+    sizes = np.linalg.norm(rough, axis=1)
+    alike = np.abs(rough @ rough[row]) > SHARED * sizes * sizes[row]
+    return bool(np.delete(alike, row).any())
 
 
 def _trimmed(burst: Ints, excess: Floats) -> tuple[int, int]:

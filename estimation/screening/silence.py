@@ -7,6 +7,7 @@ the channel's peers carry on, or that lasts the whole record while they move.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from estimation.structures.description import Sensor
 SHORTEST_STUCK = 20  # samples
 USUAL_REPEATS = 6  # a stuck run is this many times longer than 99% of the channel's runs
 BLOCK_SECONDS, BLOCK_SAMPLES = 0.5, 25  # long enough for a slow mode to show, and for a variance
+FEWEST_SAMPLES = 12  # fewer beside a silence may be a flicker of its noise, and show no motion
 FLOOR_SCATTER = 12  # the variances of blocks of one noise differ by less than this factor
 ABRUPT = 4.0  # the amplitude falls by this factor at a fault's edge, beyond what the peers' does
 CARRIES_ON = 0.4  # peers keep this share of their amplitude across that edge
@@ -143,15 +145,20 @@ class _Witnesses:
     def confirm(self, silence: Silence) -> bool:
         y = self.series[silence.column]
         outside = np.append(y[: silence.first], y[silence.stop :])
-        if np.count_nonzero(~np.isnan(outside)) < BLOCK_SAMPLES // 2:
+        if np.count_nonzero(~np.isnan(outside)) < FEWEST_SAMPLES:
             return silence.constant or self._faint_throughout(silence)
         peers = self._peers(silence)
         inside = slice(silence.first, silence.stop)
-        if silence.first == 0 and not self._ratio(peers, inside, slice(None)) > AT_REST:
+        leading = silence.first < FEWEST_SAMPLES
+        if leading and not self._ratio(peers, inside, slice(None)) > AT_REST:
             return False
         if self._may_rest(silence) and not self._load_went_on(silence, peers):
             return False
         return any(self._is_abrupt(silence, peers, *edge) for edge in self._edges(silence))
+
+    @cached_property
+    def _amplitudes(self) -> Floats:
+        return np.nan_to_num([spread(y) for y in self.series])
 
     def _may_rest(self, silence: Silence) -> bool:
         """A force that stops can read exactly zero. Ground at rest still reads its noise."""
@@ -159,12 +166,18 @@ class _Witnesses:
         return sensor.quantity == "force" or (is_load(sensor) and not silence.constant)
 
     def _peers(self, silence: Silence, alike_only: bool = False) -> list[int]:
-        """The responses that were not silent too: those like this one, if it has any."""
+        """The responses that were not silent too: those like this one, if it has any.
+
+        One that barely feels the structure's motion, like a gauge on a neutral axis, is no witness.
+        """
         sensors, own = self.record.sensors, self.record.sensors[silence.column]
         others = [j for j, s in enumerate(sensors) if j != silence.column and not is_load(s)]
         along = [j for j in others if sensors[j].direction == own.direction]
         alike = [j for j in along if sensors[j].quantity == own.quantity]
         inside = slice(silence.first, silence.stop)
+        if alike:
+            least = AT_REST * np.median(self._amplitudes[alike])
+            alike = [j for j in alike if self._amplitudes[j] >= least]
         return [
             j
             for j in (alike if alike_only else alike or along)

@@ -9,8 +9,10 @@ import pytest
 from estimation import Baseline, Scenario, SensorFault, simulate
 from estimation.results import Fault
 from estimation.screening import mend, merge_faults, name_fault, screen
+from estimation.simulation.assemblies import space_frame
 from estimation.simulation.faults import corrupt
 from estimation.simulation.specimens import cantilever, shear_building
+from estimation.simulation.studies.quake_trials import BUILDING_QUAKE, frame_case
 
 BUILDING, SHAKEN = shear_building(5), shear_building(5, floors=range(6), excitation="ground")
 QUAKE = Scenario(40, 100, "earthquake", onset=8, offset=0.05)
@@ -81,6 +83,28 @@ def test_most_sensors_can_fail_in_the_same_instant():
 def test_sound_sensors_pass_however_coarse_the_converter(structure, scenario, counts_per_rms):
     record = quantised(simulate(structure, scenario, 2).measurements, counts_per_rms)
     assert screen(record, structure.excitation) == []
+
+
+@pytest.mark.parametrize(
+    ("storeys", "bays"),
+    [(8, (1, 1)), (10, (2, 1))],
+    ids=["high modes", "gauges that barely strain"],
+)
+def test_a_tall_frames_sensors_pass_in_an_earthquake(storeys, bays):
+    case = replace(frame_case({}), subject=space_frame(storeys, bays))
+    assert screen(case.simulate(200).measurements, case.structure.excitation) == []
+
+
+def test_a_flicker_at_the_start_does_not_make_the_calm_a_fault():
+    tower = shear_building(40, excitation="ground")
+    record = simulate(tower, replace(BUILDING_QUAKE, sample_rate=200), 1).measurements
+    assert screen(record, tower.excitation) == []
+
+
+def test_noise_is_found_in_an_earthquake():
+    noise = SensorFault("a3", "noise", 8, 20, size=10)
+    record = simulate(SHAKEN, replace(QUAKE, faults=(noise,))).measurements
+    assert named(screen(record, SHAKEN.excitation)) == [("a3", "noise")]
 
 
 def test_a_knock_that_every_sensor_feels_is_no_spike():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from estimation.simulation.assemblies import space_frame
 from estimation.simulation.studies.quake_trials import (
     Trial,
     beam_case,
@@ -19,8 +20,8 @@ from tests.support.shared_data import shared
 SEED = 200  # neither tuned on nor in the study
 
 
-def held_to(case, damaged, sound, undetermined=()):
-    trial = Trial.run(case, SEED)
+def held_to(case, damaged, sound, undetermined=(), seed=SEED):
+    trial = Trial.run(case, seed)
     assert trial.wrong_states == []
     assert trial.undetermined == list(undetermined)
     assert not trial.error(damaged=True) > damaged
@@ -59,6 +60,11 @@ def test_noise_raises_no_alarm():
 @pytest.mark.parametrize("sensors", [(16, 1), (8, 2)])
 def test_fewer_sensors(sensors):
     held_to(frame_case({"9": 0.25}, *sensors), 0.03, 0.10)
+
+
+def test_many_gauges_do_not_crowd_out_the_accelerometers():
+    case = replace(frame_case({"9": 0.25}), subject=space_frame(4, (2, 1)))
+    held_to(case, 0.02, 0.02, seed=SEED + 1)
 
 
 def test_accelerometers_alone_raise_no_alarm():
