@@ -42,6 +42,7 @@ def fill(site, buildings, records, storeys=8):
             )
         reassess(structure)
         structures.append(structure)
+    _result.cache_clear()  # or each garbage collection in a timed page would walk them
     return structures
 
 
