@@ -20,7 +20,13 @@ from estimation.methods.interface import Evidence
 from estimation.methods.spectral import gain_faults
 from estimation.methods.unknown_input.advice import advise
 from estimation.methods.unknown_input.scope import pose
-from estimation.methods.unknown_input.verdict import Misfit, judge_fit, shown_error, unseen_error
+from estimation.methods.unknown_input.verdict import (
+    Misfit,
+    judge_fit,
+    shown_error,
+    strayed_error,
+    unseen_error,
+)
 from estimation.progress import Progress, portion, silent
 from estimation.results import Result, Table, Verdict
 from estimation.screening import merge_faults
@@ -50,7 +56,7 @@ class Assessment:
 
     @cached_property
     def error(self) -> float:
-        return shown_error(self.fit, self.misfit, self.reference)
+        return max(shown_error(self.fit, self.misfit, self.reference), strayed_error(self.fit))
 
     @cached_property
     def verdict(self) -> Verdict:

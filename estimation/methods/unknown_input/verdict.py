@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from estimation.arrays import Floats
-from estimation.likelihood.projected.changes import WIDEST_GUARD
+from estimation.likelihood.projected.changes import LEAST_CHANGE, WIDEST_GUARD
 from estimation.likelihood.projected.fitting import Fit
 from estimation.likelihood.projected.piece import USEFUL_BINS
 from estimation.likelihood.projected.review import Leftover
@@ -65,6 +65,19 @@ def shown_error(fit: Fit, misfit: Misfit, reference: Reference) -> float:
     """The deviation of log θ that the misfit stands for, beyond what the baseline shares."""
     error = ERROR_PER_MISFIT * np.sqrt(max(misfit.overall**2 - _usual(reference) ** 2, 0.0))
     return float(min(error, INNER_FORCE_ERROR) if _loaded_inside(fit) else error)
+
+
+def strayed_error(fit: Fit) -> float:
+    """The deviation of log θ that a rise within the record stands for.
+
+    Members do not mend in an earthquake. A faulty sensor can lift one, but where two rise, the fit
+    has strayed along a pattern that the sensors barely see, and its falls are as far off.
+    """
+    step, covariance = fit.change(0, -1)
+    rises = np.sort(
+        step - max(np.median(step), 0) - CHANCE_SIGMAS * np.sqrt(np.abs(np.diag(covariance)))
+    )
+    return float(rises[-2]) if len(rises) > 1 and rises[-2] > LEAST_CHANGE else 0.0
 
 
 def judge_fit(fit: Fit, misfit: Misfit, reference: Reference, samples: int) -> Verdict:
