@@ -19,6 +19,7 @@ LEAST_BINS = 20  # in a piece; its end terms take several
 USEFUL_BINS = 60  # a channel that is sound for less must not cut up the others
 MOST_BINS = 1500
 MOST_ENTRIES = 2**22  # in the columns of one piece, which bounds the memory
+ABOVE_NOISE = 2.0  # in power: patterns of noise alone differ by about this much
 FIRST_AMBIENT = 0.01  # its share of the response's power at the start, beside an unknown input
 
 
@@ -60,14 +61,16 @@ def _directions(problem: Problem, balanced: Complexes) -> Floats:
     """The main patterns (count, channels) of a spectrum (bins, channels).
 
     Each quantity has its own. One motion leaks differently into a strain and an acceleration, and
-    patterns that mixed the two would follow whichever has more channels.
+    patterns that mixed the two would follow whichever has more channels. Those beyond the `most`
+    that the structure can give show the noise, and one that is hardly stronger only costs time.
     """
-    patterns = []
+    most, patterns = problem.resonant + len(problem.inputs) + 2, []
     for kind in np.unique(problem.kinds):
         own = np.eye(len(problem.kinds))[problem.kinds == kind]
         values = balanced @ own.T
-        _, vectors = np.linalg.eigh((values.conj().T @ values).real)
-        patterns.append(vectors.T[::-1][: problem.resonant + len(problem.inputs) + 2] @ own)
+        powers, vectors = np.linalg.eigh((values.conj().T @ values).real)
+        noise = powers[:-most].max(initial=0.0)
+        patterns.append(vectors.T[powers > ABOVE_NOISE * noise] @ own)
     return np.concatenate(patterns)
 
 
