@@ -9,6 +9,7 @@ from estimation.errors import InputRefused
 from estimation.excitation import recognise
 from estimation.measurements import Measurements
 from estimation.results import Fault, Shaking
+from estimation.screening import mend, screen
 from estimation.structures.description import Structure
 
 
@@ -32,8 +33,6 @@ class Evidence:
         cls, structure: Structure, measurements: Measurements, baseline: Baseline | None = None
     ) -> "Evidence":
         """Hide what no estimator may see, and screen the rest."""
-        from estimation.screening import mend, screen  # late: its kernels load slowly
-
         visible = measurements.where(lambda sensor: not sensor.ground_truth)
         motion = visible.where(lambda sensor: sensor.quantity != "temperature")
         if not motion.sensors:
@@ -53,7 +52,5 @@ class Evidence:
 
     def with_faults(self, faults: Iterable[Fault]) -> "Evidence":
         """The same record, screened of `faults`, which replace those known so far."""
-        from estimation.screening import mend
-
         faults = tuple(faults)
         return replace(self, faults=faults, screened=mend(self.measurements, faults))

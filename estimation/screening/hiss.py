@@ -42,15 +42,16 @@ def hiss_faults(record: Measurements, series: Floats, known: Sequence[Fault]) ->
         loud = hiss[row] > LEAST_HISS**2 * np.median(motion[row])
         if np.count_nonzero(loud & (hiss_rise[row] > LOUDER)) < SHORTEST:
             continue
-        peers = [np.median(np.delete(rise, row, 0), axis=0) for rise in (hiss_rise, motion_rise)]
-        excess = hiss_rise[row] / np.maximum.reduce([*peers, motion_rise[row]])
+        peers_hiss = np.median(np.delete(hiss_rise, row, 0), axis=0)
+        peers_motion = np.median(np.delete(motion_rise, row, 0), axis=0)
+        excess = hiss_rise[row] / np.maximum.reduce([peers_hiss, peers_motion, motion_rise[row]])
         for burst in clusters(np.flatnonzero(excess > np.sqrt(LOUDER)), LULL + 1):
             first, stop = _trimmed(burst, excess)
             fault = record.fault(column, first * size, _end(stop, size, record.samples), "noise")
             strong = np.count_nonzero((loud & (excess > LOUDER))[first:stop])
             if strong < max(SHORTEST, (stop - first) / 4) or any(map(fault.shared_seconds, known)):
                 continue
-            shaken = np.median(peers[1][first:stop]) > LOUDER
+            shaken = np.median(peers_motion[first:stop]) > LOUDER
             if not (shaken and _is_shared(series[responses, first * size : stop * size], row)):
                 faults.append(fault)
     return faults

@@ -217,13 +217,14 @@ class _Witnesses:
         sensor = self.record.sensors[silence.column]
         if is_load(sensor) and not self.ground_shakes:
             return False
-        peers = [self.series[j] for j in self._peers(silence, alike_only=True)]
-        if not peers or silence.level > FAINT * np.median([spread(y) for y in peers]):
+        peers = self._peers(silence, alike_only=True)
+        if not peers or silence.level > FAINT * np.median(self._amplitudes[peers]):
             return False
         own = np.nan_to_num(self.series[silence.column] - np.nanmean(self.series[silence.column]))
         chance = _chance_correlation(len(own))
         # A ground that is shaken by white noise is faint and white too, but the floors follow it.
-        return all(_following(own, np.nan_to_num(y - np.nanmean(y))) < chance for y in peers)
+        motions = (np.nan_to_num(y - np.nanmean(y)) for y in self.series[peers])
+        return all(_following(own, motion) < chance for motion in motions)
 
 
 def _following(a: Floats, b: Floats) -> float:
